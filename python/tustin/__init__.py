@@ -4,13 +4,15 @@ import importlib as _importlib
 import typing as _typing
 
 from tustin import _core
-from tustin._config import show_config
 from tustin._filtfilt import filtfilt, sosfiltfilt
 from tustin._signal.causal import lfilter, sosfilt
+from tustin._signal.config import show_config
 from tustin._signal.initial import lfilter_zi, lfiltic, sosfilt_zi
 
 if _typing.TYPE_CHECKING:
     from tustin import dask as dask
+    from tustin._codegen.formulas import Formula, formula
+    from tustin._display.bode import bode
     from tustin._large import filter_into
     from tustin._streaming.filter import Filter
     from tustin._streaming.tables import lfilter_varying, sosfilt_varying
@@ -25,6 +27,9 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'tustin' has no attribute {name!r}")
         home = {
+            "bode": "_display.bode",
+            "formula": "_codegen.formulas",
+            "Formula": "_codegen.formulas",
             "filter_into": "_large",
             "Filter": "_streaming.filter",
             "lfilter_varying": "_streaming.tables",

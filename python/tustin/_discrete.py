@@ -8,6 +8,7 @@ import numpy as np
 from tustin._arguments import Array, as_integer, as_reals
 from tustin._signal.checks import as_polynomials, as_sections
 from tustin._stages import Delay, MovingAverage, Polynomial, Sections, Stage
+from tustin._streaming.stages import stages
 from tustin._systems import as_system
 
 _NAMES = {
@@ -36,7 +37,7 @@ def stages_of(system: Any) -> list[Stage]:
             raise ValueError(
                 f"a list or an array is taken as sections; give (b, a) as a tuple. {error}"
             ) from None
-    return copy.deepcopy(as_system(system)._stages())
+    return copy.deepcopy(stages(as_system(system)._ratio))
 
 
 def _finite(name: str, value: Any) -> Array:

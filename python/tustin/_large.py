@@ -12,8 +12,8 @@ import numpy as np
 from tustin._arguments import Array, check_axis, is_same_view, overlaps, time_last
 from tustin._chain import advance, blocks, working_dtype, zero_states
 from tustin._discrete import stages_of
-from tustin._extras import require
 from tustin._stages import Stage
+from tustin._systems.extras import require
 from tustin._zero_phase import check_length, default_padlen, three_passes
 
 BLOCK = 1 << 20  # samples read at once, over all channels

@@ -8,8 +8,8 @@ import numpy as np
 from tustin import _arguments, _chain, _core, _zero_phase
 from tustin._arguments import Array
 from tustin._discrete import stages_of
-from tustin._extras import require
 from tustin._stages import Stage
+from tustin._systems.extras import require
 
 __all__ = ["filter"]
 

@@ -12,7 +12,7 @@ from matplotlib.mathtext import MathTextParser
 from numpy.testing import assert_allclose
 from scipy import signal
 from strategies import decades, stable_systems
-from tustin import _stages, c2d, delay, hz, moving_average, s, tf, zpk
+from tustin import c2d, delay, hz, moving_average, s, tf, zpk
 from tustin._systems import as_system
 
 z = tf([1, 0], 1, 0.1)
@@ -122,22 +122,22 @@ def test_every_form_of_a_discrete_system_filters_alike(G, samples):
 @pytest.mark.parametrize(
     ("G", "kinds"),
     [
-        (tf(2, 1, 0.1), ["Sections"]),
-        (1 / (z - 0.5) ** 5, ["Sections"]),
-        (z**-3000, ["Delay"]),
-        (z**-3000 / (z - 0.5), ["Delay", "Sections"]),
-        (moving_average(40, 0.1) ** 2, ["MovingAverage"] * 2),
-        (3 * moving_average(4, 0.1), ["MovingAverage", "Polynomial"]),
-        (1 / (1 - 0.5 * z**-200), ["Polynomial"]),
+        (tf(2, 1, 0.1), ["sections"]),
+        (1 / (z - 0.5) ** 5, ["sections"]),
+        (z**-3000, ["delay"]),
+        (z**-3000 / (z - 0.5), ["delay", "sections"]),
+        (moving_average(40, 0.1) ** 2, ["moving_average"] * 2),
+        (3 * moving_average(4, 0.1), ["moving_average", "polynomial"]),
+        (1 / (1 - 0.5 * z**-200), ["polynomial"]),
         (
             FIR * moving_average(7, 0.1) * tf(1, [1, -0.5], 0.1, delay=50),
-            ["Delay", "MovingAverage", "Polynomial", "Sections"],
+            ["delay", "moving_average", "polynomial", "sections"],
         ),
     ],
 )
 def test_factors_run_as_what_they_are_after_products_and_pickling(G, kinds):
     G = pickle.loads(pickle.dumps(G))
-    assert [type(stage) for stage in G._stages()] == [getattr(_stages, kind) for kind in kinds]
+    assert [stage[0] for stage in tustin.Filter(G).__getstate__()["stages"]] == kinds
     x = np.tile(NOISE, 6)
     assert_allclose(G.filter(x), signal.lfilter(G.b, G.a, x), rtol=0, atol=1e-11)
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from tustin import _core
 from tustin._arguments import Array, as_reals
-from tustin._extras import require
 from tustin._systems import catalogue, delays, storage, symbolic
 from tustin._systems.catalogue import ANY, NON_NEGATIVE, POSITIVE, Domain
+from tustin._systems.extras import require
 
 
 class Section(NamedTuple):

@@ -1,4 +1,4 @@
-"""Transfer functions: building them, converting them between s and z, and their formulas."""
+"""Transfer functions: building them, their algebra, and converting them between s and z."""
 
 from tustin._systems.building import hz, s, tf, zpk
 from tustin._systems.catalogue import (
@@ -17,23 +17,18 @@ from tustin._systems.catalogue import (
 )
 from tustin._systems.conversion import c2d, d2c, d2d
 from tustin._systems.delays import delay, moving_average, thiran
-from tustin._systems.formulas import Formula, formula
-from tustin._systems.plotting import bode
 from tustin._systems.transfer_function import TransferFunction, as_system
 
 __all__ = [
-    "Formula",
     "TransferFunction",
     "as_system",
     "bandpass2",
-    "bode",
     "butterworth",
     "c2d",
     "d2c",
     "d2d",
     "delay",
     "derivative",
-    "formula",
     "highpass1",
     "highpass2",
     "hz",

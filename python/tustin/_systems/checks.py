@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tustin._arguments import Array
 from tustin._core import coefficients as core
 
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 Complexes: TypeAlias = np.ndarray[Any, np.dtype[np.complex128]]
 

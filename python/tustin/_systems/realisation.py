@@ -1,14 +1,11 @@
-"""The forms in which a discrete system runs: (b, a), sections, and stages."""
-
-from itertools import zip_longest
+"""The forms in which a discrete system runs: (b, a) and sections."""
 
 import numpy as np
 
-from tustin import _stages
 from tustin._core import coefficients as core
 from tustin._systems import checks, factors
 from tustin._systems.checks import Floats
-from tustin._systems.factors import LONG, Average, Product
+from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 
 
@@ -78,10 +75,10 @@ def sections(system: Ratio) -> Floats:
             f"sections would be inaccurate for a numerator of {long[0].degree + 1:,} taps; "
             "use filter(), which runs the taps as they are, or b and a"
         )
-    return _pair(system, lag)
+    return pair(system, lag)
 
 
-def _pair(system: Ratio, lag: int) -> Floats:
+def pair(system: Ratio, lag: int) -> Floats:
     zeros, poles, gain = _without_origin(system).zpk()
     slowest = min((abs(pole - 1) for pole in poles if pole.imag), default=1.0)
     if slowest < 1e-7:
@@ -90,28 +87,3 @@ def _pair(system: Ratio, lag: int) -> Floats:
             "coefficients of a section to place it; use a larger dt"
         )
     return core.sections((zeros, poles, gain), lag)
-
-
-def stages(system: Ratio) -> list[_stages.Stage]:
-    """A delay, moving averages, long polynomials and then sections, each only where needed."""
-    lag = causal_lag(system, "filter with")
-    averages = [factor for factor in system.num.factors if isinstance(factor, Average)]
-    num, long_num = system.num.without(Product(tuple(averages))).split()
-    den, long_den = system.den.split()
-    short = Ratio(system.scale, num, den, system.dt, 0)
-
-    direct: list[_stages.Stage] = [_stages.MovingAverage(factor.length) for factor in averages]
-    for above, below in zip_longest(long_num, long_den):
-        b = np.array(above.coefficients if above else [1.0])
-        a = np.array(below.coefficients if below else [1.0])
-        direct.append(_stages.Polynomial(b / a[0], a / a[0]))
-
-    if den.factors or not (direct or lag or num.degree > 2):
-        spare = lag if system.delay == 0 and lag <= LONG else max(den.degree - num.degree, 0)
-        inside = min(lag, spare)
-        direct.append(_stages.Sections(_pair(short, inside)))
-        lag -= inside
-    elif num.factors or short.scale != 1:
-        # Taps forget a NaN, where a section would keep it for ever.
-        direct.append(_stages.Polynomial(short.numerator(), np.ones(1)))
-    return [_stages.Delay(lag), *direct] if lag else direct

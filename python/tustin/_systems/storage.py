@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from tustin._core import coefficients as core
-from tustin._extras import require
 from tustin._systems import checks, factors, ratio
 from tustin._systems.checks import MAX_SAMPLES
+from tustin._systems.extras import require
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numbers
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from tustin import _chain, _stages
 from tustin._systems import (
     checks,
-    display,
     foreign,
     ratio,
     realisation,
@@ -203,7 +202,7 @@ class TransferFunction:
         >>> tf([1], [1, -0.5], dt=0.1).filter([1, 0, 0, 0])
         array([0.  , 1.  , 0.5 , 0.25])
         """
-        return _chain.run_stages(self._stages(), x, axis, out, workers)
+        return _above("_streaming.stages").run_once(self, x, axis, out, workers)
 
     def step_response(self, n: int) -> Floats:
         """The first `n` samples of a discrete system's response to a unit step.
@@ -253,9 +252,6 @@ class TransferFunction:
         0.5
         """
         return foreign.to_control(self._ratio)
-
-    def _stages(self) -> list[_stages.Stage]:
-        return realisation.stages(self._ratio)
 
     def _operand(self, other: Any) -> Ratio | None:
         if isinstance(other, TransferFunction):
@@ -324,13 +320,13 @@ class TransferFunction:
         return hash(self._identity())
 
     def __str__(self) -> str:
-        return display.as_text(self._ratio)
+        return _above("_display.text").as_text(self._ratio)
 
     def __repr__(self) -> str:
-        return display.as_call(self._ratio)
+        return _above("_display.text").as_call(self._ratio)
 
     def _repr_latex_(self) -> str:
-        return display.as_latex(self._ratio)
+        return _above("_display.text").as_latex(self._ratio)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"cannot change {name}: a TransferFunction is immutable")
@@ -343,6 +339,11 @@ class TransferFunction:
 
     def __setstate__(self, state: Any) -> None:
         object.__setattr__(self, "_ratio", storage.load(state))
+
+
+def _above(name: str) -> Any:
+    """A module that builds on this one, for the few methods that lead back up to it."""
+    return sys.modules.get(f"tustin.{name}") or import_module(f"tustin.{name}")
 
 
 def wrap(system: Ratio) -> TransferFunction:

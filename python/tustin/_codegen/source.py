@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-from tustin._extras import require
+from tustin._systems.extras import require
 
 # The functions that all three languages have, by their names in SymPy.
 _FUNCTIONS = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log floor"

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from tustin._codegen import source
 from tustin._core import coefficients as core
-from tustin._extras import require
-from tustin._systems import catalogue, codegen, conversion, delays, storage, symbolic
+from tustin._systems import catalogue, conversion, delays, storage, symbolic
+from tustin._systems.extras import require
 from tustin._systems.transfer_function import TransferFunction
 
 _LATEX = {name: f"{name[0]}_{{{name[1]}}}" for name in ("Ts", "gc", "kp", "ki", "kd", "tf")}
@@ -114,7 +115,7 @@ class Formula:
             a = [1.0, gain * (t0 - 2.0)]
             return b, a
         """
-        return codegen.function(language, self._name, self._parameters, self._num, self._den)
+        return source.function(language, self._name, self._parameters, self._num, self._den)
 
     def __repr__(self) -> str:
         return f"Formula(num={self._num}, den={self._den})"

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tustin._extras import require
 from tustin._systems import response
 from tustin._systems.checks import Complexes, Floats
+from tustin._systems.extras import require
 from tustin._systems.ratio import Ratio
 from tustin._systems.transfer_function import as_system
 

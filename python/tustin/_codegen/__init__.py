@@ -1,0 +1,1 @@
+"""Systems as source code: coefficient formulas."""

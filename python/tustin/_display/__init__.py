@@ -1,0 +1,1 @@
+"""Systems for the eye: Bode diagrams, text and LaTeX."""
