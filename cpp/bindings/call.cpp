@@ -154,7 +154,8 @@ View Call::view(const py::array& array, int first_dimension) const {
     return view;
 }
 
-void Call::add_streams(const py::array& array, std::vector<View>& streams) const {
+template <class Views>
+void Call::add_streams(const py::array& array, Views& streams) const {
     static constexpr double zero = 0;
     streams.push_back(view(array, 0));
     if (!complex_ || parts_ == Parts::as_channels) return;

@@ -78,7 +78,8 @@ class Call {
     [[nodiscard]] int count_workers(py::handle workers, Index state_size) const;
     [[nodiscard]] py::array result_for(py::handle out, ResultType type) const;
     [[nodiscard]] View view(const py::array& array, int first_dimension) const;
-    void add_streams(const py::array& array, std::vector<View>& streams) const;
+    template <class Views>
+    void add_streams(const py::array& array, Views& streams) const;
 
     py::array x_;
     py::object out_, zf_;

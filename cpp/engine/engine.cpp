@@ -63,10 +63,11 @@ int useful_workers(Index samples, Index state_size, int workers) {
 }
 
 template <class T>
-void run_fixed(const Fixed<T>& filter, Signals signals, bool exact, Crew& crew) {
+void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Crew& crew,
+               Kept<T>* /*kept*/) {
     if (signals.samples() == 0) return;
     const Index stage_size = filter.coefficients.order * (filter.complex ? 2 : 1);
-    Task<T> task{std::move(signals), filter.coefficients, kernel_for(filter, true), stage_size};
+    Task<T> task{signals, filter.coefficients, kernel_for(filter, true), stage_size};
     if constexpr (std::is_same_v<T, long double>) {
         task.kernel = kernel_for(filter, false);
         run_channels(task, crew);
@@ -77,19 +78,33 @@ void run_fixed(const Fixed<T>& filter, Signals signals, bool exact, Crew& crew) 
     }
 }
 
-template void run_fixed(const Fixed<float>&, Signals, bool, Crew&);
-template void run_fixed(const Fixed<double>&, Signals, bool, Crew&);
-template void run_fixed(const Fixed<long double>&, Signals, bool, Crew&);
+template void run_fixed(const Fixed<float>&, const Signals&, bool, Crew&, Kept<float>*);
+template void run_fixed(const Fixed<double>&, const Signals&, bool, Crew&, Kept<double>*);
+template void run_fixed(const Fixed<long double>&, const Signals&, bool, Crew&, Kept<long double>*);
 
-void run_tabulated(const Coefficients<double>& table, Form form, Signals signals, Crew& crew) {
-    if (signals.samples() == 0) return;
-    const Index stage_size = form == Form::df1 ? table.b_order + table.a_order : table.order;
-    run_channels<double>({std::move(signals), table, kernels().tabulated(form), stage_size}, crew);
+void run_bank(const View& sos, Index sections, const Signals& signals, Crew& crew) {
+    for (Index channel = 0; channel < signals.channels; ++channel) {
+        Signals one = signals;
+        one.channels = 1;
+        for (View* view : {&one.inputs[0], &one.outputs[0], &one.states.view}) {
+            if (view->data != nullptr) view->data = view->at(channel, view->origin);
+        }
+        const auto* rows = reinterpret_cast<const double*>(sos.at(channel, 0));
+        run_fixed<double>({Structure::sections, {rows, rows + 3, 2, sections}}, one, false, crew);
+    }
 }
 
-void run_varying(Model model, const Coefficients<double>& section, Signals signals, Crew& crew) {
+void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
+                   Crew& crew) {
     if (signals.samples() == 0) return;
-    const Task<double> task{std::move(signals), section, kernels().varying(model),
+    const Index stage_size = form == Form::df1 ? table.b_order + table.a_order : table.order;
+    run_channels<double>({signals, table, kernels().tabulated(form), stage_size}, crew);
+}
+
+void run_varying(Model model, const Coefficients<double>& section, const Signals& signals,
+                 Crew& crew) {
+    if (signals.samples() == 0) return;
+    const Task<double> task{signals, section, kernels().varying(model),
                             (model.form == Form::df1 ? 2 : 1) * section.order};
     const bool planned = task.samples() >= worth_planning;
     run(task, planned ? Planner<double>(task, crew).for_varying() : Plan{}, crew);

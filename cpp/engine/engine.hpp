@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/crew.hpp"
+#include "engine/kept.hpp"
 #include "engine/task.hpp"
 
 namespace tustin {
@@ -19,12 +20,26 @@ int useful_workers(Index samples, Index state_size, int workers);
 
 // With `exact`, in SciPy's order of operations.
 template <class T>
-void run_fixed(const Fixed<T>& filter, Signals signals, bool exact, Crew& crew);
+void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Crew& crew,
+               Kept<T>* kept = nullptr);
 
-void run_tabulated(const Coefficients<double>& table, Form form, Signals signals, Crew& crew);
+// Each channel through sections of its own: the `6 * sections` doubles at sos.at(channel, 0).
+void run_bank(const View& sos, Index sections, const Signals& signals, Crew& crew);
+
+void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
+                   Crew& crew);
 
 // The signals' inputs are x, then the model's parameters.
-void run_varying(Model model, const Coefficients<double>& section, Signals signals, Crew& crew);
+void run_varying(Model model, const Coefficients<double>& section, const Signals& signals,
+                 Crew& crew);
+
+// The first of `count` samples from `start` that is NaN or outside the range, or start + count.
+Index first_outside(const View& values, Index channel, Index start, Index count, double lowest,
+                    double highest);
+
+// On contiguous numbers. Unused operands must be readable too, and `result` may be an operand.
+void apply(Operation operation, const double* p, const double* q, const double* r, double* result,
+           Index count);
 
 // One sample of one channel through sections, without the cost of a plan.
 double step_sections(const double* sos, Index sections, double* state, double x);

@@ -12,7 +12,7 @@ namespace tustin {
 // Where each channel's state variables lie. Without data, the filter starts from zeros.
 struct States {
     View view;
-    std::vector<Index> offsets;  // bytes, one for each variable
+    SmallVector<Index, 16> offsets;  // bytes, one for each variable
 
     template <class T>
     void get(Index channel, T* state, Index size) const {
@@ -31,9 +31,9 @@ struct States {
 
 // All views number the channels alike.
 struct Signals {
-    std::vector<View> inputs;   // as Job::in
-    std::vector<View> outputs;  // as Job::out
-    States states;              // read at the start, written at the end
+    SmallVector<View, 6> inputs;   // as Job::in
+    SmallVector<View, 2> outputs;  // as Job::out
+    States states;                 // read at the start, written at the end
     Index channels = 1;
     Index length = 0;
     bool in_place = false;  // outputs[k] is inputs[k]; nothing else may overlap

@@ -3,8 +3,8 @@
 
 #include <cstdint>
 #include <type_traits>
-#include <vector>
 
+#include "engine/small_vector.hpp"
 #include "kernels/job.hpp"
 
 namespace tustin {
@@ -29,9 +29,9 @@ struct Axis {
 struct View {
     char* data = nullptr;
     Dtype dtype{};
-    Index stride = 0;        // bytes from one sample to the next
-    std::vector<Axis> axes;  // those of the channels; the last counts fastest
-    Index origin = 0;        // the sample that `data` points to
+    Index stride = 0;           // bytes from one sample to the next
+    SmallVector<Axis, 2> axes;  // those of the channels; the last counts fastest
+    Index origin = 0;           // the sample that `data` points to
 
     [[nodiscard]] char* at(Index channel, Index sample) const {
         Index offset = (sample - origin) * stride;

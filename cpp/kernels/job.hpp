@@ -73,6 +73,23 @@ struct Model {
     static constexpr int general = -1;
 };
 
+// On each element, as in NumPy. Comparisons give 1 or 0, and `where` is p != 0 ? q : r.
+enum class Operation {
+    add,
+    subtract,
+    multiply,
+    divide,
+    negate,
+    absolute,
+    sqrt,
+    minimum,
+    maximum,
+    less,
+    less_equal,
+    equal,
+    where
+};
+
 // The kernels of one instruction set.
 struct Kernels {
     const char* name;
@@ -81,6 +98,9 @@ struct Kernels {
     Kernel<long double> (*fixed_extended)(Recurrence);
     Kernel<double> (*tabulated)(Form);
     Kernel<double> (*varying)(Model);
+    Index (*first_float_outside)(const float*, Index count, float lowest, float highest);
+    Index (*first_double_outside)(const double*, Index count, double lowest, double highest);
+    void (*apply)(Operation, const double*, const double*, const double*, double*, Index count);
 };
 
 }  // namespace tustin

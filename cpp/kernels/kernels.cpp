@@ -1,6 +1,7 @@
 // The table of kernels. This file is compiled once for each instruction set, which the build
 // names in TUSTIN_ISA, with vectors of TUSTIN_VECTOR_BYTES.
 #include "kernels/cascade.hpp"
+#include "kernels/elementwise.hpp"
 #include "kernels/tabulated.hpp"
 #include "kernels/taps.hpp"
 #include "kernels/varying.hpp"
@@ -68,7 +69,14 @@ Kernel<double> varying(Model model) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA), fixed<float>, fixed<double>,
-                         fixed<long double>,      table,        varying};
+const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
+                         fixed<float>,
+                         fixed<double>,
+                         fixed<long double>,
+                         table,
+                         varying,
+                         first_outside<float>,
+                         first_outside<double>,
+                         apply};
 
 }  // namespace tustin::TUSTIN_ISA

@@ -2,6 +2,7 @@
 // All that depends on the instruction set is in this file.
 #pragma once
 
+#include <cmath>
 #include <cstring>
 #include <type_traits>
 
@@ -13,6 +14,8 @@
 #elif TUSTIN_VECTOR_BYTES > 0 && defined(__aarch64__)
 #define TUSTIN_NEON
 #include <arm_neon.h>
+#elif TUSTIN_VECTOR_BYTES > 0
+#include <emmintrin.h>
 #endif
 
 namespace tustin::TUSTIN_ISA {
@@ -99,6 +102,53 @@ TUSTIN_FUSED(Wide<double>, _mm256_fmadd_pd(p.v, q.v, r.v))
 #if defined(TUSTIN_NEON) || TUSTIN_VECTOR_BYTES >= 32
 TUSTIN_FUSED(Single<float>, __builtin_fmaf(p.v, q.v, r.v))
 TUSTIN_FUSED(Single<double>, __builtin_fma(p.v, q.v, r.v))
+#endif
+
+// p in the lanes where a comparison holds, and q in the others.
+template <class Mask, class Lane>
+TUSTIN_INLINE Lane select(Mask holds, Lane p, Lane q) {
+    return Lane::of(holds ? p.v : q.v);
+}
+
+// Whether a comparison of vectors holds in every lane.
+template <class Mask>
+TUSTIN_INLINE bool all_of(Mask holds) {
+#if TUSTIN_VECTOR_BYTES == 32
+    return _mm256_movemask_epi8(reinterpret_cast<__m256i>(holds)) == -1;
+#else
+    long long words[sizeof holds / 8], all = -1;
+    std::memcpy(words, &holds, sizeof holds);
+    for (const long long word : words) all &= word;
+    return all == -1;
+#endif
+}
+
+template <class T, int N>
+TUSTIN_INLINE Lanes<T, N> absolute(Lanes<T, N> p) {
+    using Word = std::conditional_t<sizeof(T) == 4, unsigned, unsigned long long>;
+    typename Register<Word, N>::Type bits;
+    std::memcpy(&bits, &p.v, sizeof bits);
+    bits &= ~Word{0} >> 1;
+    std::memcpy(&p.v, &bits, sizeof bits);
+    return p;
+}
+
+TUSTIN_INLINE Single<double> square_root(Single<double> p) {
+    return Single<double>(std::sqrt(p.v));
+}
+
+#if TUSTIN_VECTOR_BYTES > 0
+TUSTIN_INLINE Wide<double> square_root(Wide<double> p) {
+#if defined(TUSTIN_NEON)
+    return Wide<double>::of(vsqrtq_f64(p.v));
+#elif TUSTIN_VECTOR_BYTES == 64
+    return Wide<double>::of(_mm512_maskz_sqrt_pd(0xff, p.v));  // GCC 12 warns of the plain one
+#elif TUSTIN_VECTOR_BYTES == 32
+    return Wide<double>::of(_mm256_sqrt_pd(p.v));
+#else
+    return Wide<double>::of(_mm_sqrt_pd(p.v));
+#endif
+}
 #endif
 
 // AVX2 shuffles slowly between the halves of a vector, but moves each to or from memory cheaply.

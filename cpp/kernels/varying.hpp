@@ -2,78 +2,10 @@
 #pragma once
 
 #include "coefficients/catalogue.hpp"
-#include "coefficients/trapezoid.hpp"
-#include "kernels/recurrences.hpp"
+#include "kernels/state_variable.hpp"
 #include "kernels/sweep.hpp"
 
 namespace tustin::TUSTIN_ISA {
-
-// A catalogue::Analog whose order is known only at run time.
-template <class Lane>
-struct AnyAnalog {
-    int order;
-    Lane w, gain;
-    const Lane* num;
-    const Lane* den;
-};
-
-// What is slow to compute for a sample, and does not wait for the state.
-template <class Lane>
-struct Warp {
-    Lane g;      // w dt / 2, or its tangent
-    Lane scale;  // 1 / sum den[k] g^k
-};
-
-template <class Lane, class Section>
-TUSTIN_INLINE Warp<Lane> warp(const Section& c, Lane g) {
-    Lane sum = c.den[c.order];
-    for (int k = c.order; k > 0; --k) sum = multiply_add(g, sum, c.den[k - 1]);
-    return {g, Lane(1) / sum};
-}
-
-// The state-variable form: a chain of n integrators v[1] ... v[n], fed by v[0].
-//   dv[k]/dt = w v[k-1]      sum den[k] v[k] = gain x      y = sum num[k] v[k]
-// By the trapezoid rule, with z[k] the value of v[k] half a step ahead:
-//   v[k] = z[k] + g v[k-1]      z[k] <- z[k] + 2 g v[k-1]
-// Put into the second equation, that gives  v[0] = scale (gain x - sum weight[k] z[k]),  where
-// weight[k] = den[k] + g weight[k+1].
-template <class Lane, class Section>
-TUSTIN_INLINE Lane svf(const Section& c, Warp<Lane> warp, Lane* z, Lane x) {
-    const auto [g, scale] = warp;
-    Lane weight = c.den[c.order];
-    Lane v = c.gain * x;  // becomes v[0] / scale
-    for (int k = c.order - 1; k > 0; --k) {
-        weight = multiply_add(g, weight, c.den[k]);
-        v = multiply_add(-weight, z[k - 1], v);
-    }
-    v = v - c.den[c.order] * z[c.order - 1];  // last, since it is the last to be ready
-    Lane y = (c.num[0] * scale) * v;
-    for (int k = 0; k < c.order; ++k) {
-        const Lane rate = v, step = k == 0 ? g * scale : g;
-        v = multiply_add(step, rate, z[k]);
-        z[k] = multiply_add(step + step, rate, z[k]);
-        y = multiply_add(c.num[k + 1], v, y);
-    }
-    return y;
-}
-
-// One sample through one section.
-template <Form form, int MaxOrder, class Lane, class Section>
-TUSTIN_INLINE Lane advance(const Section& c, Warp<Lane> warp, Lane* z, Lane x) {
-    if constexpr (form == Form::svf) {
-        return svf(c, warp, z, x);
-    } else {
-        Lane b[MaxOrder + 1], a[MaxOrder + 1];
-        substitute(c.num, c.order, warp.g, b);
-        substitute(c.den, c.order, warp.g, a);
-        for (int k = 0; k <= c.order; ++k) {
-            b[k] = b[k] * (c.gain * warp.scale);
-            a[k] = a[k] * warp.scale;
-        }
-        if constexpr (form == Form::df1) return df1(b, c.order, a, c.order, z, x);
-        return df2t<Rounding::fused>(b, a, c.order, z, x);
-    }
-}
 
 // The usual case of `sweep_parameters`, in which only the first moves: the frequency. The others,
 // and what is made of them alone, are then worked out once. Returns the samples done.

@@ -1,0 +1,66 @@
+#include <cmath>
+#include <limits>
+
+#include "engine/cpu.hpp"
+#include "engine/engine.hpp"
+
+namespace tustin {
+namespace {
+
+// The least float that is not below `bound`.
+float rounded_up(double bound) {
+    constexpr float largest = std::numeric_limits<float>::max();
+    constexpr float infinity = std::numeric_limits<float>::infinity();
+    if (bound > largest) return infinity;
+    if (bound < -largest) return std::isinf(bound) ? -infinity : -largest;
+    const auto nearest = static_cast<float>(bound);
+    return nearest < bound ? std::nextafter(nearest, infinity) : nearest;
+}
+
+// Calls search(values, count) on contiguous stretches, until it stops short of the end of one.
+template <class T, class Search>
+Index search_as(const View& values, Index channel, Index start, Index end, Search search) {
+    if (values.stride == sizeof(T) && values.holds<T>()) {
+        return start + search(reinterpret_cast<const T*>(values.at(channel, start)), end - start);
+    }
+    constexpr Index block = 1024;
+    T converted[block];
+    for (; start < end; start += block) {
+        const Index count = std::min(block, end - start);
+        read(values, channel, start, count, converted);
+        if (const Index found = search(converted, count); found < count) return start + found;
+    }
+    return end;
+}
+
+}  // namespace
+
+Index first_outside(const View& values, Index channel, Index start, Index count, double lowest,
+                    double highest) {
+    const Index end = start + count;
+    if (values.stride == 0 && count > 1) {
+        return first_outside(values, channel, start, 1, lowest, highest) == start ? start : end;
+    }
+    if (values.dtype.size > int{sizeof(double)}) {
+        return search_as<long double>(values, channel, start, end, [&](const auto* v, Index n) {
+            return std::find_if_not(v, v + n, [&](auto x) { return lowest <= x && x <= highest; }) -
+                   v;
+        });
+    }
+    if (values.dtype.size <= (values.dtype.kind == 'f' ? 4 : 2)) {  // exact as float
+        const float low = rounded_up(lowest), high = -rounded_up(-highest);
+        return search_as<float>(values, channel, start, end, [&](const float* v, Index n) {
+            return kernels().first_float_outside(v, n, low, high);
+        });
+    }
+    return search_as<double>(values, channel, start, end, [&](const double* v, Index n) {
+        return kernels().first_double_outside(v, n, lowest, highest);
+    });
+}
+
+void apply(Operation operation, const double* p, const double* q, const double* r, double* result,
+           Index count) {
+    kernels().apply(operation, p, q, r, result, count);
+}
+
+}  // namespace tustin
