@@ -9,6 +9,7 @@
 #include <tuple>
 
 #include "bindings/module.hpp"
+#include "coefficients/conditioning.hpp"
 #include "coefficients/holds.hpp"
 #include "coefficients/mapping.hpp"
 #include "coefficients/sections.hpp"
@@ -93,6 +94,18 @@ void register_polynomials(py::module_& module) {
     });
 }
 
+void register_conditioning(py::module_& module) {
+    module.def("expansion_error",
+               [](const Roots& roots) { return expansion_error(checked(roots)); });
+    module.def("expansion_ruins",
+               [](const Roots& poles) { return expansion_ruins(checked(poles)); });
+    module.def("is_ruined",
+               [](const std::vector<double>& b, const std::vector<double>& a, double precision) {
+                   require_value(0 < precision && precision < 1, "epsilon is out of range");
+                   return is_ruined(b, a, precision, numpy_roots);
+               });
+}
+
 void register_conversions(py::module_& module) {
     module.def("substitute", [](const Triple& system, double a, double b, double c, double d) {
         return pack(substitute(unpack(system), a, b, c, d));
@@ -122,6 +135,7 @@ void register_coefficients(py::module_& module) {
     module.attr("MAX_HOLD_ORDER") = max_hold_order;
     module.attr("MAX_SAMPLES") = max_samples;
     register_polynomials(module);
+    register_conditioning(module);
     register_conversions(module);
 }
 
