@@ -43,7 +43,7 @@ Zpk substitute(const Zpk& system, double a, double b, double c, double d) {
     };
     const auto map = [&](Complex root, Roots& roots) {
         const Complex slope = a - root * c;
-        const bool to_infinity = std::abs(slope) <= 2 * epsilon * std::abs(a);
+        const bool to_infinity = std::abs(slope) <= 4 * epsilon * std::abs(a);
         return linear_factor(to_infinity ? 0 : slope, b - root * d, roots);
     };
     for (const Complex zero : system.zeros) gain.multiply(map(zero, result.zeros));

@@ -63,6 +63,7 @@ __all__ = [
     "filter_into",
     "filtfilt",
     "formula",
+    "from_sos",
     "highpass1",
     "highpass2",
     "hz",

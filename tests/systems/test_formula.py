@@ -174,7 +174,7 @@ def test_version_one_of_the_stored_form_loads():
 @pytest.mark.parametrize(
     "damage",
     [
-        {"version": 2},
+        {"version": 3},
         {"name": "f(); g"},
         {"parameters": []},
         {"num": [["sympify", TS]]},

@@ -222,14 +222,14 @@ def restore(state):
 
 def test_version_one_of_the_stored_form_loads():
     assert restore(STORED) == tf([1, 4, 3], [1, -0.5, 0], 0.1, delay=4)
-    assert restore(STORED).__getstate__() == STORED
+    assert restore(STORED).__getstate__() == STORED | {"version": 2}
     assert b"_systems" not in pickle.dumps(restore(STORED))
 
 
 @pytest.mark.parametrize(
     "damage",
     [
-        {"version": 2},
+        {"version": 3},
         {"scale": np.nan},
         {"dt": -1},
         {"dt": None},

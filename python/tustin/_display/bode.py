@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from tustin._systems import response
-from tustin._systems.checks import Complexes, Floats
+from tustin._systems import checks
+from tustin._systems.checks import Floats
 from tustin._systems.extras import require
+from tustin._systems.logarithm import LogResponse, corners
 from tustin._systems.ratio import Ratio
 from tustin._systems.transfer_function import as_system
 
+_UNITS = {"rad/s": 1.0, "Hz": math.tau}
 
-def bode(*systems: Any, ax: Any = None) -> Any:
+
+def bode(
+    *systems: Any, ax: Any = None, w: Any = None, labels: Any = None, unit: str = "rad/s"
+) -> Any:
     """Plot the magnitude and phase of continuous and discrete systems on one figure.
 
     A discrete system ends at its Nyquist frequency, which a dotted line marks.
@@ -24,11 +29,17 @@ def bode(*systems: Any, ax: Any = None) -> Any:
     ax : pair of matplotlib.axes.Axes, optional
         Where to draw the magnitude and the phase; a single Axes gets the magnitude alone. By
         default a new figure is made.
+    w : array_like, optional
+        The frequencies to draw, in `unit`. By default they cover every pole and zero.
+    labels : sequence of str, optional
+        A name in the legend for each system.
+    unit : {"rad/s", "Hz"}
+        The unit of the frequency axis.
 
     Returns
     -------
     ndarray of matplotlib.axes.Axes
-        The magnitude in dB and the phase in degrees, both against rad/s.
+        The magnitude in dB and the phase in degrees, both against frequency.
 
     Examples
     --------
@@ -41,18 +52,24 @@ def bode(*systems: Any, ax: Any = None) -> Any:
     if not systems:
         raise TypeError("bode needs at least one system")
     ratios = [as_system(system)._ratio for system in systems]
-    low, high = _band(ratios)
-    curves = [_curve(system, low, high) for system in ratios]
+    if not isinstance(unit, str) or unit not in _UNITS:
+        raise ValueError(f"unit must be 'rad/s' or 'Hz', not {unit!r}")
+    names, scale = _labels(labels, ratios), _UNITS[unit]
+    if w is None:
+        low, high = _band(ratios)
+        curves = [_curve(system, _grid(system, low, high) / scale, scale) for system in ratios]
+    else:
+        curves = [_curve(system, _frequencies(w), scale) for system in ratios]
     axes = _axes(ax)
 
-    for number, (system, (w, decibels, degrees)) in enumerate(zip(ratios, curves, strict=True), 1):
-        kind = f"dt = {system.dt:.4g} s" if system.discrete else "continuous"
-        (line,) = axes[0].semilogx(w, decibels, label=f"{number}: {kind}")
+    for name, (x, decibels, degrees) in zip(names, curves, strict=True):
+        (line,) = axes[0].semilogx(x, decibels, label=name)
         for phase in axes[1:]:
-            phase.semilogx(w, degrees, color=line.get_color())
+            phase.semilogx(x, degrees, color=line.get_color())
     for k, dt in enumerate(sorted({system.dt for system in ratios if system.dt})):
         for panel in axes:
-            panel.axvline(math.pi / dt, color="0.3", linestyle=":", label=None if k else "Nyquist")
+            nyquist = math.pi / dt / scale
+            panel.axvline(nyquist, color="0.3", linestyle=":", label=None if k else "Nyquist")
     for panel, label in zip(axes, ["Magnitude (dB)", "Phase (degrees)"], strict=False):
         panel.set_ylabel(label)
         panel.grid(True, which="both", alpha=0.3)
@@ -60,7 +77,7 @@ def bode(*systems: Any, ax: Any = None) -> Any:
     levels = np.concatenate([decibels[np.isfinite(decibels)] for _, decibels, _ in curves])
     if levels.size and levels.min() < (floor := np.percentile(levels, 5) - 60):
         axes[0].set_ylim(floor, levels.max() + 0.05 * (levels.max() - floor))
-    axes[-1].set_xlabel("Frequency (rad/s)")
+    axes[-1].set_xlabel(f"Frequency ({unit})")
     axes[0].legend()
     return axes
 
@@ -75,56 +92,56 @@ def _axes(ax: Any) -> Any:
     return axes
 
 
-def _corners(system: Ratio) -> Complexes:
-    """The roots that shape the response, as points of the s-plane."""
-    if system.dt is None:
-        return np.array(
-            [r for r in system.num.roots(False) + system.den.roots(False) if r], complex
-        )
-    (num, above), (den, below) = system.num.split(), system.den.split()
-    roots = np.log(np.array(num.roots(True) + den.roots(True), complex))
-    lobes = [math.tau / factor.degree for factor in above + below]
-    return np.append(roots[np.abs(roots) > 1e-12] / system.dt, np.divide(lobes, system.dt))
+def _labels(labels: Any, systems: list[Ratio]) -> list[str]:
+    if labels is None:
+        kinds = [f"dt = {system.dt:.4g} s" if system.dt else "continuous" for system in systems]
+        return [f"{number}: {kind}" for number, kind in enumerate(kinds, 1)]
+    if not np.iterable(labels):
+        raise TypeError(f"labels must be a sequence of strings, not {type(labels).__name__}")
+    names = [labels] if isinstance(labels, str) else [str(label) for label in labels]
+    if len(names) != len(systems):
+        raise ValueError(f"labels has {len(names)} name(s) for {len(systems)} system(s)")
+    return names
+
+
+def _frequencies(w: Any) -> Floats:
+    values = checks.numbers("w", w, float)
+    if values.ndim != 1 or not values.size:
+        raise ValueError(f"w must be a one-dimensional array, not of shape {values.shape}")
+    if values.min() < 0 or values.max() == 0:
+        raise ValueError(f"w must hold positive frequencies, but holds {values.min():g}")
+    # Zero has no place on a logarithmic axis, but linspace and rfftfreq start there.
+    return values[values > 0]
 
 
 def _band(systems: list[Ratio]) -> tuple[float, float]:
     """From below the slowest corner to above the fastest, and past every Nyquist frequency."""
     lows, highs = [], []
     for system in systems:
-        corners = np.abs(_corners(system)).tolist()
+        sizes = np.abs(corners(system)).tolist()
         if system.dt is not None:
-            lows.append(min([*corners, math.pi / system.dt / 3]) / 30)
+            lows.append(min([*sizes, math.pi / system.dt / 3]) / 30)
             highs.append(math.pi / system.dt)
-        elif corners := corners or ([1 / system.delay] if system.delay else []):
-            lows.append(min(corners) / 30)
-            highs.append(max(corners) * (10 if system.delay else 30))
+        elif sizes := sizes or ([1 / system.delay] if system.delay else []):
+            lows.append(min(sizes) / 30)
+            highs.append(max(sizes) * (10 if system.delay else 30))
     return max(min(lows, default=0.1), 1e-150), min(max(highs, default=10.0), 1e150)
 
 
-def _curve(system: Ratio, low: float, high: float) -> tuple[Floats, Floats, Floats]:
-    """Frequencies, with extra ones across each resonance, and the decibels and degrees at them."""
+def _grid(system: Ratio, low: float, high: float) -> Floats:
+    """Frequencies, with extra ones across each resonance, though none right on a null."""
     if system.dt is not None:
         high = math.pi / system.dt * (1 - 1e-4)
-    corners = _corners(system)
-    corners = corners[corners.imag > 0, None]
-    widths = np.maximum(np.abs(corners.real), 1e-6 * corners.imag)
-    across = corners.imag + widths * np.sinh(np.linspace(-4, 4, 21))
-    w = np.union1d(np.geomspace(low, high, 2000), across[(across > low) & (across < high)])
+    roots = corners(system)
+    roots = roots[roots.imag > 0, None]
+    widths = np.maximum(np.abs(roots.real), 1e-6 * roots.imag)
+    across = roots.imag + widths * np.sinh(np.linspace(-4, 4, 21) + 0.01)
+    return np.union1d(np.geomspace(low, high, 2000), across[(across > low) & (across < high)])
 
-    # A delay turns the phase too fast to unwrap, so it is added afterwards. That includes the
-    # half of its length by which a long factor delays.
-    lag = system.delay
+
+def _curve(system: Ratio, w: Floats, scale: float) -> tuple[Floats, Floats, Floats]:
+    """Those of `w` up to Nyquist's, and the decibels and degrees at `scale` times them."""
     if system.dt is not None:
-        above, below = system.num.split()[1], system.den.split()[1]
-        lag += system.den.origin - system.num.origin + sum(factor.degree for factor in below)
-        lag = system.dt * (lag - sum(factor.degree for factor in above) / 2)
-    h = response.frequency_response(system, w)
-    with np.errstate(all="ignore"):
-        decibels = 20 * np.log10(np.abs(h))
-        phase = np.unwrap(np.nan_to_num(np.angle(h) + w * lag))
-        # Start on the branch that the slope suggests: -270 degrees for three integrators.
-        slope = np.nan_to_num(
-            (decibels[1] - decibels[0]) / (20 * np.log10(w[1] / w[0])), posinf=0, neginf=0
-        )
-    phase -= math.tau * np.round((phase[0] - np.round(slope) * math.pi / 2) / math.tau + 0.01)
-    return w, decibels, np.degrees(phase - w * lag)
+        w = w[w * scale * system.dt <= math.pi * (1 + 1e-12)]
+    log = LogResponse(system)(w * scale)
+    return w, log.real * (20 / math.log(10)), np.degrees(log.imag)

@@ -1,6 +1,6 @@
 """Transfer functions: building them, their algebra, and converting them between s and z."""
 
-from tustin._systems.building import hz, s, tf, zpk
+from tustin._systems.building import from_sos, hz, s, tf, zpk
 from tustin._systems.catalogue import (
     bandpass2,
     butterworth,
@@ -29,6 +29,7 @@ __all__ = [
     "d2d",
     "delay",
     "derivative",
+    "from_sos",
     "highpass1",
     "highpass2",
     "hz",

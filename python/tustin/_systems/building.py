@@ -1,4 +1,4 @@
-"""The building blocks: `tf`, `zpk`, `s` and `hz`."""
+"""The building blocks: `tf`, `zpk`, `from_sos`, `s` and `hz`."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tustin._systems import ratio
+from tustin._systems import checks, ratio
 from tustin._systems.factors import ONE, Product
-from tustin._systems.transfer_function import TransferFunction, wrap
+from tustin._systems.transfer_function import TransferFunction, as_system, wrap
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -19,15 +19,16 @@ s = wrap(ratio.Ratio(1.0, Product(origin=1), ONE, None, 0.0))
 
 
 def tf(
-    num: ArrayLike, den: ArrayLike, dt: float | None = None, *, delay: float = 0
+    num: Any, den: ArrayLike | None = None, dt: float | None = None, *, delay: float = 0
 ) -> TransferFunction:
-    """A transfer function from its coefficients.
+    """A transfer function from its coefficients, or from another package's system.
 
     Parameters
     ----------
     num, den : array_like
         Real coefficients in descending powers of s, or of z when `dt` is given. These are the
-        `b` and `a` of `lfilter` only if both have the same length.
+        `b` and `a` of `lfilter` only if both have the same length. Without `den`, `num` is a
+        whole system: SciPy's, python-control's, or a tuple as for `c2d`.
     dt : float, optional
         The sample time in seconds.
     delay : float
@@ -40,8 +41,16 @@ def tf(
                          10
     exp(-0.25 s) * --------------
                    s^2 + 3 s + 10
+    >>> tf(([[-2]], [[1]], [[3]], [[0]]))
+    tf([3.0], [1.0, 2.0])
     """
-    return TransferFunction(num, den, dt, delay=delay)
+    if den is not None:
+        return TransferFunction(num, den, dt, delay=delay)
+    if isinstance(num, list | np.ndarray | int | float):
+        raise TypeError("tf needs den as well as num, unless it is given a whole system")
+    if dt is not None or checks.real("delay", delay):
+        raise TypeError("tf(system) takes no dt or delay; use c2d, or multiply by delay(seconds)")
+    return as_system(num)
 
 
 def zpk(
@@ -67,6 +76,29 @@ def zpk(
     tf([5.0], [1.0, 2.0, 5.0])
     """
     return wrap(ratio.parse_zpk(zeros, poles, gain, dt, delay))
+
+
+def from_sos(sos: ArrayLike, dt: float) -> TransferFunction:
+    """A discrete system that keeps these second-order sections.
+
+    Its `sos` gives them back, and it filters with them as they are. The result of arithmetic on it
+    has sections of its own.
+
+    Parameters
+    ----------
+    sos : array_like
+        Rows of b0, b1, b2, 1, a1, a2, as for `sosfilt`.
+    dt : float
+        The sample time in seconds.
+
+    Examples
+    --------
+    >>> from tustin import from_sos
+    >>> G = from_sos([[1, 1, 0, 1, -0.5, 0]], dt=0.1)
+    >>> G.dcgain, G.sos.tolist()
+    (4.0, [[1.0, 1.0, 0.0, 1.0, -0.5, 0.0]])
+    """
+    return wrap(ratio.parse_sos(sos, dt))
 
 
 def hz(f: Any) -> Any:

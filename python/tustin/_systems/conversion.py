@@ -95,11 +95,15 @@ def c2d(
         result = ratio.from_zpk(discrete, dt, 0)
         if samples:
             result = ratio.multiply(result, fractional_delay(samples, dt, order))
+    if (method in _INPUTS or method == "matched") and 0 in discrete[1]:
+        result = result._replace(den=result.den._replace(underflowed=True))
     _warn_of_instability(continuous[1], discrete[1], method, excess > 0 and weight == 0.5)
     return wrap(result)
 
 
-def d2c(Gz: Any, method: str, *, prewarp: float | None = None) -> TransferFunction:
+def d2c(
+    Gz: Any, method: str, *, prewarp: float | None = None, alpha: float | None = None
+) -> TransferFunction:
     """Convert a discrete system to the continuous one from which `c2d` would make it.
 
     Parameters
@@ -107,10 +111,13 @@ def d2c(Gz: Any, method: str, *, prewarp: float | None = None) -> TransferFuncti
     Gz : system
         A discrete `TransferFunction`, or a discrete SciPy or python-control system.
     method : str
-        "tustin" (or "bilinear"), "zoh", "foh" or "matched". Except with "tustin", poles at z = 0
-        must amount to a delay. A hold turns a negative real pole into a pair, with a warning.
+        "tustin" (or "bilinear"), "euler", "backward_diff", "gbt", "zoh", "foh" or "matched". With
+        the last three, poles at z = 0 must amount to a delay. A hold turns a negative real pole
+        into a pair, with a warning.
     prewarp : float, optional
         For "tustin": the frequency in rad/s at which the responses agree exactly.
+    alpha : float, optional
+        For "gbt", as in `c2d`.
 
     Returns
     -------
@@ -124,19 +131,31 @@ def d2c(Gz: Any, method: str, *, prewarp: float | None = None) -> TransferFuncti
     -------------------------
     s^2 + 12.0397 s + 776.655
     """
-    system = as_system(Gz)._ratio
-    method = method_name(method, ("tustin", "zoh", "foh", "matched"))
+    return _to_continuous(as_system(Gz)._ratio, method, prewarp, alpha)
+
+
+def _to_continuous(
+    system: Ratio, method: str, prewarp: Any, alpha: Any, *, samples_only: bool = False
+) -> TransferFunction:
+    """With `samples_only`, nothing will look at the result between the old samples."""
+    method = method_name(method, (*ALPHAS, "zoh", "foh", "matched"))
     dt = system.dt
     if dt is None:
         raise ValueError("Gz must be a discrete system, but is continuous; c2d discretises it")
-    half = _warped_step(dt, method, prewarp) / 2
-    if method != "tustin":
+    step, weight = _warped_step(dt, method, prewarp), resolve_alpha(method, alpha)
+    if weight is None:
+        if system.den.underflowed and not samples_only:
+            raise ValueError(
+                f"a fast pole of Gz is lost: at dt={dt:g} it decays within a sample to less than "
+                f"float64 holds, so method {method!r} cannot tell it from a delay. Start again "
+                "from the continuous system, or discretise that with a smaller dt"
+            )
         system = _origin_as_delay(system, method)
     if (order := max(system.num.degree, system.den.degree)) > MAX_ORDER:
         raise ValueError(f"a system of order {order:,} is beyond the limit of {MAX_ORDER:,}")
     discrete = system.zpk()
-    if method == "tustin":
-        continuous = core.substitute(discrete, half, 1, -half, 1)
+    if weight is not None:
+        continuous = core.substitute(discrete, (1 - weight) * step, 1, -weight * step, 1)
     elif method == "matched":
         continuous = core.unmatch(discrete, dt)
     else:
@@ -150,7 +169,9 @@ def d2c(Gz: Any, method: str, *, prewarp: float | None = None) -> TransferFuncti
     return wrap(ratio.from_zpk(continuous, None, system.delay * dt))
 
 
-def d2d(Gz: Any, dt: float, method: str, *, prewarp: float | None = None) -> TransferFunction:
+def d2d(
+    Gz: Any, dt: float, method: str, *, prewarp: float | None = None, alpha: float | None = None
+) -> TransferFunction:
     """Give a discrete system another sample time, by `d2c` and then `c2d`.
 
     Parameters
@@ -160,9 +181,11 @@ def d2d(Gz: Any, dt: float, method: str, *, prewarp: float | None = None) -> Tra
     dt : float
         The new sample time in seconds.
     method : str
-        "zoh" or "tustin" (or "bilinear").
+        "zoh", "tustin" (or "bilinear"), "euler", "backward_diff" or "gbt".
     prewarp : float, optional
         For "tustin": the frequency in rad/s at which the responses agree exactly.
+    alpha : float, optional
+        For "gbt", as in `c2d`.
 
     Returns
     -------
@@ -178,11 +201,14 @@ def d2d(Gz: Any, dt: float, method: str, *, prewarp: float | None = None) -> Tra
     dt = 0.05 s
     """
     system, dt = as_system(Gz), checks.sample_time(dt)
-    method = method_name(method, ("tustin", "zoh"))
+    method = method_name(method, (*ALPHAS, "zoh"))
     _warped_step(dt, method, prewarp)
+    resolve_alpha(method, alpha)
     if system.dt == dt:
         return system
-    return c2d(d2c(system, method, prewarp=prewarp), dt, method, prewarp=prewarp)
+    is_multiple = abs(math.remainder(dt, system.dt or dt)) <= 1e-12 * dt
+    continuous = _to_continuous(system._ratio, method, prewarp, alpha, samples_only=is_multiple)
+    return c2d(continuous, dt, method, prewarp=prewarp, alpha=alpha)
 
 
 def method_name(method: Any, known: tuple[str, ...]) -> str:

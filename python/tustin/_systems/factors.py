@@ -87,10 +87,14 @@ def is_long(factor: Factor) -> bool:
 
 
 class Product(NamedTuple):
-    """x^origin times the product of `factors`, each of degree 1 or more."""
+    """x^origin times the product of `factors`, each of degree 1 or more.
+
+    `underflowed` says that a root is at z = 0 only because exp(root dt) was too small for float64.
+    """
 
     factors: tuple[Factor, ...] = ()
     origin: int = 0
+    underflowed: bool = False
 
     @property
     def degree(self) -> int:
@@ -113,10 +117,11 @@ class Product(NamedTuple):
         return roots + [0j] * self.origin
 
     def times(self, other: "Product") -> "Product":
-        return Product(self.factors + other.factors, self.origin + other.origin)
+        underflowed = self.underflowed or other.underflowed
+        return Product(self.factors + other.factors, self.origin + other.origin, underflowed)
 
     def shifted(self, powers: int) -> "Product":
-        return Product(self.factors, self.origin + powers)
+        return Product(self.factors, self.origin + powers, self.underflowed)
 
     def common(self, other: "Product") -> "Product":
         shared = Counter(self.factors) & Counter(other.factors)
@@ -124,7 +129,7 @@ class Product(NamedTuple):
 
     def without(self, part: "Product") -> "Product":
         rest = Counter(self.factors) - Counter(part.factors)
-        return Product(tuple(rest.elements()), self.origin - part.origin)
+        return Product(tuple(rest.elements()), self.origin - part.origin, self.underflowed)
 
     def split(self) -> tuple["Product", list[Factor]]:
         """The short factors, without the power of x, and the long ones."""
@@ -190,24 +195,6 @@ def agree(p: Sequence[float], q: Sequence[float], tolerance: float) -> bool:
     )
 
 
-def expansion_error(product: Product) -> float:
-    """How much rounding its expanded coefficients can change a discrete product's response.
-
-    The result is relative, and taken at the frequency of each root that is off the unit circle.
-    """
-    short, _ = product.split()
-    roots = np.array(short.roots(discrete=True), complex)
-    margin = np.abs(1 - np.abs(roots))
-    inside = margin > 4 * EPSILON
-    if not inside.any():
-        return 0.0
-    points = np.exp(1j * np.angle(roots[inside]))
-    distances = np.maximum(np.abs(points[:, None] - roots), np.minimum(margin[inside, None], 1))
-    with np.errstate(all="ignore"):
-        size = np.abs(core.expand(roots.tolist(), 1.0)).sum()
-        return float(EPSILON / 2 * np.exp(np.log(size) - np.log(distances).sum(axis=1).min()))
-
-
 def add(p: Term, q: Term, discrete: bool) -> Term:
     """p + q, keeping the factors that they share."""
     if p[0] == 0 or q[0] == 0:
@@ -228,7 +215,7 @@ def _coefficients_suffice(terms: list[Product], discrete: bool) -> bool:
     degree = max(term.degree for term in terms)
     if not discrete or (degree <= 8 * LONG and not any(map(is_long, factors))):
         return False
-    if max(map(expansion_error, terms)) < 1e-9:
+    if all(core.expansion_error(term.split()[0].roots(discrete)) < 1e-9 for term in terms):
         return True
     if degree > MAX_ORDER:
         raise ValueError(

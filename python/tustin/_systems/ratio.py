@@ -11,13 +11,17 @@ Zpk: TypeAlias = tuple[list[complex], list[complex], float]
 
 
 class Ratio(NamedTuple):
-    """scale * num / den, delayed by seconds, or by whole samples if `dt` is set."""
+    """scale * num / den, delayed by seconds, or by whole samples if `dt` is set.
+
+    `sections` holds the rows that it was made from, if any. Arithmetic leaves them behind.
+    """
 
     scale: float
     num: Product
     den: Product
     dt: float | None
     delay: float
+    sections: tuple[tuple[float, ...], ...] = ()
 
     @property
     def discrete(self) -> bool:
@@ -122,6 +126,22 @@ def parse_zpk(zeros: Any, poles: Any, gain: Any, dt: Any = None, delay: Any = 0.
     return from_zpk((*roots, checks.real("gain", gain)), *parse_timing(dt, delay))
 
 
+def parse_sos(sos: Any, dt: Any) -> Ratio:
+    array, dt = checks.numbers("sos", sos, float), checks.sample_time(dt)
+    if array.ndim > 2 or array.shape[-1:] != (6,) or not array.size:
+        raise ValueError(f"sos must have the shape (sections, 6), not {array.shape}")
+    rows = array.reshape(-1, 6).tolist()
+    result = constant(1.0, dt)
+    for k, row in enumerate(rows):
+        if row[3] != 1:
+            raise ValueError(f"sos[{k}, 3] must be 1, not {row[3]:g}; divide the row by it")
+        b, a = row[:3], row[3:]
+        while b[-1] == a[-1] == 0:
+            b, a = b[:-1], a[:-1]
+        result = multiply(result, parse_tf(b, a, dt))
+    return result._replace(sections=tuple(map(tuple, rows)))
+
+
 def _shared_dt(p: Ratio, q: Ratio) -> float | None:
     if p.dt is None or q.dt is None:
         if p.dt != q.dt:
@@ -169,7 +189,7 @@ def power(p: Ratio, exponent: int) -> Ratio:
     for product in (p.num, p.den):
         _check_size(product, p.discrete, exponent)
         repeated = product.factors * exponent if product.factors else ()
-        products.append(Product(repeated, product.origin * exponent))
+        products.append(product._replace(factors=repeated, origin=product.origin * exponent))
     try:
         scale = p.scale**exponent
     except OverflowError:
@@ -196,7 +216,7 @@ def add(p: Ratio, q: Ratio) -> Ratio:
 
 
 def subtract(p: Ratio, q: Ratio) -> Ratio:
-    return add(p, q._replace(scale=0.0 - q.scale))
+    return add(p, q._replace(scale=0.0 - q.scale, sections=()))
 
 
 def feedback(p: Ratio, q: Ratio) -> Ratio:

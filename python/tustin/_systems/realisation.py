@@ -3,7 +3,7 @@
 import numpy as np
 
 from tustin._core import coefficients as core
-from tustin._systems import checks, factors
+from tustin._systems import checks
 from tustin._systems.checks import Floats
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
@@ -35,7 +35,7 @@ def expansion_is_unusable(system: Ratio) -> bool:
     if den.degree <= 2 + den.origin or not system.discrete:
         return False
     came_expanded = len(den.factors) == 1 and den.factors[0].known_roots is None
-    return not came_expanded and factors.expansion_error(den) > 0.01
+    return not came_expanded and core.expansion_ruins(den.split()[0].roots(discrete=True))
 
 
 def warn_if_unusable(system: Ratio) -> None:
@@ -68,7 +68,14 @@ def _without_origin(system: Ratio) -> Ratio:
     return system._replace(num=Product(system.num.factors), den=Product(system.den.factors))
 
 
+def kept_sections(system: Ratio) -> Floats | None:
+    """A copy of the sections that `from_sos` was given, if that is where the system came from."""
+    return np.array(system.sections) if system.sections else None
+
+
 def sections(system: Ratio) -> Floats:
+    if (kept := kept_sections(system)) is not None:
+        return kept
     lag = causal_lag(system, "take sos from")
     if long := system.num.split()[1]:
         raise ValueError(

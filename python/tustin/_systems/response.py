@@ -38,7 +38,7 @@ def _is_stable_factor(factor: Factor, discrete: bool) -> bool:
     return all(growth(root, discrete) < -MARGIN for root in factor.roots(discrete))
 
 
-def _parts(system: Ratio) -> tuple[Ratio, list[Factor], list[Factor]]:
+def parts(system: Ratio) -> tuple[Ratio, list[Factor], list[Factor]]:
     """What is evaluated through its roots, and the long factors above and below."""
     if not system.discrete:
         return system, [], []
@@ -59,7 +59,7 @@ def _split(product: Product) -> tuple[Product, list[Factor]]:
     return short, long
 
 
-def _evaluate_long(factor: Factor, angle: Floats) -> Complexes:
+def evaluate_long(factor: Factor, angle: Floats) -> Complexes:
     if isinstance(factor, Average):
         turns = angle / (2 * np.pi) - np.round(angle / (2 * np.pi))
         shape = np.sinc(factor.length * turns) / np.sinc(turns)
@@ -83,7 +83,7 @@ def _fourier_sum(ascending: Floats, angle: Floats) -> Complexes:
 
 def _evaluate(system: Ratio, w: Floats) -> tuple[Complexes, Complexes]:
     """The response at each `w` as a quotient, whose divisor is zero at a pole."""
-    rooted, above, below = _parts(system)
+    rooted, above, below = parts(system)
     zeros, poles, gain = rooted.zpk()
     if system.dt is None:
         dc, offset, phase = 0, 1j * w, -w * system.delay
@@ -101,9 +101,9 @@ def _evaluate(system: Ratio, w: Floats) -> tuple[Complexes, Complexes]:
             divisor[distance == 0] = 0
             value /= np.where(distance == 0, 1, distance)
     for factor in above:
-        value *= _evaluate_long(factor, w * (system.dt or 0))
+        value *= evaluate_long(factor, w * (system.dt or 0))
     for factor in below:
-        divisor *= _evaluate_long(factor, w * (system.dt or 0))
+        divisor *= evaluate_long(factor, w * (system.dt or 0))
     return value, divisor if gain else np.ones(w.shape, complex)
 
 

@@ -12,17 +12,17 @@ from tustin._systems.extras import require
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
 
-VERSION = 1
+VERSION = 2
 
 
 @contextmanager
 def loading(state: Any, what: str) -> Iterator[None]:
     """Check the version of `state`, and report whatever goes wrong inside as damage."""
     version = state.get("version") if isinstance(state, dict) else None
-    if type(version) is not int or version != VERSION:
+    if type(version) is not int or not 1 <= version <= VERSION:
         raise ValueError(
             f"cannot load a {what} stored as version {version!r}; "
-            f"this tustin reads version {VERSION}"
+            f"this tustin reads versions 1 to {VERSION}"
         )
     try:
         yield
@@ -31,6 +31,8 @@ def loading(state: Any, what: str) -> Iterator[None]:
 
 
 def dump(system: Ratio) -> dict[str, Any]:
+    if system.sections:
+        return {"version": VERSION, "sos": list(map(list, system.sections)), "dt": system.dt}
     return {
         "version": VERSION,
         "scale": system.scale,
@@ -42,7 +44,8 @@ def dump(system: Ratio) -> dict[str, Any]:
 
 
 def _dump_product(product: Product) -> dict[str, Any]:
-    return {"origin": product.origin, "factors": [_dump_factor(f) for f in product.factors]}
+    state = {"origin": product.origin, "factors": [_dump_factor(f) for f in product.factors]}
+    return state | {"underflowed": True} if product.underflowed else state
 
 
 def _dump_factor(factor: Factor) -> dict[str, Any]:
@@ -54,6 +57,8 @@ def _dump_factor(factor: Factor) -> dict[str, Any]:
 
 def load(state: Any) -> Ratio:
     with loading(state, "TransferFunction"):
+        if "sos" in state:
+            return ratio.parse_sos(state["sos"], state["dt"])
         dt, delay = ratio.parse_timing(state["dt"], state["delay"])
         num, den = (_load_product(state[key], dt is not None) for key in ("num", "den"))
         return ratio.from_terms((checks.real("scale", state["scale"]), num), (1, den), dt, delay)
@@ -61,7 +66,8 @@ def load(state: Any) -> Ratio:
 
 def _load_product(state: Any, discrete: bool) -> Product:
     origin = checks.whole("origin", state["origin"], 0, MAX_SAMPLES)
-    return Product(tuple(_load_factor(factor, discrete) for factor in state["factors"]), origin)
+    loaded = tuple(_load_factor(factor, discrete) for factor in state["factors"])
+    return Product(loaded, origin, "underflowed" in state)
 
 
 def _load_factor(state: Any, discrete: bool) -> Factor:

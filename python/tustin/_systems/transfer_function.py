@@ -19,6 +19,7 @@ from tustin._systems import (
     storage,
     symbolic,
 )
+from tustin._systems.margins import Margins, margins
 from tustin._systems.ratio import Ratio
 
 if TYPE_CHECKING:
@@ -155,6 +156,29 @@ class TransferFunction:
         array([1. +0.j , 0.5-0.5j])
         """
         return response.frequency_response(self._ratio, checks.numbers("w", w, float))[()]
+
+    def margins(self) -> Margins:
+        """The stability margins of this system as an open loop, delay included.
+
+        Of several crossings, each margin is taken at the one nearest instability. With none, it
+        is infinite and its frequency is NaN. Margins do not say whether the closed loop is stable.
+
+        Returns
+        -------
+        gain_margin : float
+            The factor on the gain, below 1 or above, that puts the response on -1.
+        phase_margin : float
+            The lag in degrees, from -180 to 180, that does so.
+        phase_crossover, gain_crossover : float
+            Where the phase is -180 degrees, and where the gain is 1, in rad/s.
+
+        Examples
+        --------
+        >>> from tustin import s
+        >>> [round(value, 3) for value in (2 / (s + 1) ** 3).margins()]
+        [4.0, 67.598, 1.732, 0.766]
+        """
+        return margins(self._ratio)
 
     def group_delay(self, w: ArrayLike) -> Floats:
         """The group delay of a discrete system, in samples.

@@ -1,0 +1,137 @@
+"""Gain and phase margins.
+
+The response is sampled on a grid that resolves every root and every turning point. Between
+neighbours its level and its phase are then monotonic, so bisection finds each crossing.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tustin._systems.checks import Complexes, Floats
+from tustin._systems.logarithm import LogResponse, corners
+from tustin._systems.ratio import Ratio
+
+MAX_TAPS = 20_000
+# Rounding alone moves a level in nepers, or a phase in radians, by less than this.
+_NOISE = 1e-12
+
+
+class Margins(NamedTuple):
+    """A ratio, degrees, and the frequencies in rad/s at which each of the two is taken."""
+
+    gain_margin: float
+    phase_margin: float
+    phase_crossover: float
+    gain_crossover: float
+
+
+def margins(loop: Ratio) -> Margins:
+    if loop.scale == 0:
+        return Margins(math.inf, math.inf, math.nan, math.nan)
+    grid = _grid(loop)
+    log = LogResponse(loop)
+    w, values = _with_turning_points(log, grid)
+
+    # A curve that only rounding parts from its target does not cross it.
+    clear = np.abs(values.real) > _NOISE
+    side = (values.real[clear] > 0) - 0.5
+    unity = _crossings(lambda x: log(x).real, w[clear], side)
+
+    # Of a delay's many crossings between two points, the first or the last is the nearest to -1.
+    w = np.union1d(w, unity)
+    w = w[w * loop.delay * (loop.dt or 1) < 1e9]
+    phase = log(w).imag
+    clear = np.abs(_lead(phase)) > _NOISE
+    opposed = _crossings(lambda x: _turns(log(x).imag), w[clear], _turns(phase[clear]))
+
+    # The response is real at both ends of the axis, unless a root lies there.
+    ends = [0.0]
+    if loop.dt:
+        at, near = log(math.pi / loop.dt * np.array([1, 1 - 1e-12])).real
+        ends += [math.pi / loop.dt] if math.isclose(at, near, abs_tol=0.1) else []
+    others = np.append(ends, unity)
+    values = log(others)
+    on_axis = np.isfinite(values.real) & (np.abs(_lead(values.imag)) < 1e-7)
+    opposed = np.union1d(opposed, others[on_axis])
+    unity = np.union1d(unity, opposed[np.abs(log(opposed).real) <= _NOISE])
+
+    level, phase_crossover = _least(-log(opposed).real, opposed)
+    lead, gain_crossover = _least(_lead(log(unity).imag), unity)
+    with np.errstate(over="ignore"):
+        return Margins(float(np.exp(level)), math.degrees(lead), phase_crossover, gain_crossover)
+
+
+def _turns(phase: Floats) -> Floats:
+    """A whole number wherever the response is negative."""
+    return phase / math.tau + 0.5
+
+
+def _lead(phase: Floats) -> Floats:
+    """How far the phase is ahead of -180 degrees, in (-pi, pi]."""
+    return np.asarray(math.pi - -phase % math.tau)
+
+
+def _least(distances: Floats, w: Floats) -> tuple[float, float]:
+    """The distance of least size and its frequency; of equals, the first."""
+    if not w.size:
+        return math.inf, math.nan
+    first = np.argmax(np.abs(distances) <= np.abs(distances).min() + _NOISE)
+    return float(distances[first]), float(w[first])
+
+
+def _grid(loop: Ratio) -> Floats:
+    top = math.pi / loop.dt if loop.dt else 1e150
+    # Far from every root the curves are straight, and one point a decade will do.
+    pieces = [top * np.logspace(-300, 0, 301)]
+    if loop.dt:
+        taps = sum(factor.degree for factor in loop.num.split()[1] + loop.den.split()[1])
+        if taps > MAX_TAPS:
+            raise ValueError(f"margins takes filters of up to {MAX_TAPS:,} taps, not {taps:,}")
+        pieces.append(np.linspace(0, top, 64 + 8 * taps))
+    roots = np.unique(corners(loop))
+    sizes = np.clip(np.abs(roots), 1e-140, 1e140)
+    if loop.delay:
+        sizes = np.append(sizes, np.clip(1 / loop.delay / (loop.dt or 1), 1e-140, 1e140))
+    if sizes.size:
+        pieces.append(np.exp(np.arange(np.log(sizes.min()) - 7, np.log(sizes.max()) + 7, 0.05)))
+    for root in roots[roots.imag > np.abs(roots.real)]:
+        width = max(abs(root.real) / root.imag, 1e-13)
+        offsets = np.exp(np.arange(math.log(width) - 3, 0, 0.2))
+        pieces += [root.imag * (1 - offsets), root.imag * (1 + offsets)]
+    w = np.unique(np.concatenate(pieces))
+    return np.asarray(w[(w > 0) & (w <= top)])
+
+
+def _with_turning_points(log: LogResponse, w: Floats) -> tuple[Floats, Complexes]:
+    """The grid, made finer round each peak and dip of the level or the phase, and its values."""
+    values = log(w)
+    for _ in range(16):
+        w, values = w[np.isfinite(values)], values[np.isfinite(values)]
+        steps = np.diff([values.real, values.imag])
+        before, after = steps[:, :-1], steps[:, 1:]
+        turning = (before * after <= 0) & (np.abs(before - after) > _NOISE)
+        k = np.flatnonzero(turning.any(axis=0))
+        finer = np.append(w[k] + w[k + 1], w[k + 1] + w[k + 2]) / 2
+        w, order = np.unique(np.append(w, finer), return_index=True)
+        values = np.append(values, log(finer))[order]
+    return w, values
+
+
+def _crossings(f: Callable[[Floats], Floats], w: Floats, values: Floats) -> Floats:
+    """Where `f` passes the first and the last whole number between neighbouring `values`."""
+    floors = np.floor(values)
+    k = np.flatnonzero(np.diff(floors))
+    lowest, highest = np.sort([floors[k], floors[k + 1]], axis=0)
+    several = highest > lowest + 1
+    k, target = np.append(k, k[several]), np.append(lowest + 1, highest[several])
+    low, high, rising = w[k], w[k + 1], values[k + 1] > values[k]
+    for _ in range(62 if k.size else 0):
+        middle = np.sqrt(low) * np.sqrt(high)
+        passed = (f(middle) > target) == rising
+        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+    # A jump over the target, at an undamped root, is not a crossing.
+    miss = np.maximum(np.abs(f(low * (1 - 1e-15)) - target), np.abs(f(high * (1 + 1e-15)) - target))
+    return np.asarray(high[miss < 0.1])
