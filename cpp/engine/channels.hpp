@@ -1,46 +1,44 @@
 // Running whole channels side by side.
 #pragma once
 
-#include <cstdlib>
-
-#include "engine/group.hpp"
+#include "engine/team.hpp"
 
 namespace tustin {
+
+// How many channels to take on at once. Interleaved ones share their rows of memory.
+template <class T>
+Index channels_at_once(const Task<T>& task) {
+    const Kernel<T>& kernel = task.kernel;
+    if (task.channels <= kernel.lanes || !is_interleaved(task)) return kernel.lanes;
+    if (kernel.block > 0) return kernel.block > (1 << 16) ? 1 : 8;  // each has large buffers
+    return kernel.takes_bands ? 4 * max_band_bytes / Index{sizeof(T)} : 256;
+}
 
 // Channels `first` to `last`, from sample `start` to the end.
 template <class T>
 void run_channels(const Task<T>& task, Crew& crew, Index first, Index last, Index start) {
-    // Where channels lie closer in memory than samples do, one vector would use a sliver of each
-    // row and leave the rest to be fetched again. A band of vectors takes turns on a few rows.
-    constexpr Index band_channels = 256, band_rows = 64;
-    const View& x = task.inputs[0];
-    const Index lanes = task.kernel.lanes, size = task.state_size();
-    const bool banded = last - first > lanes && !x.axes.empty() &&
-                        std::abs(x.axes.back().stride) < std::abs(x.stride);
-    const Index band = banded ? band_channels : lanes, rows = banded ? band_rows : task.length;
-
-    std::vector<Group<T>> groups;
-    std::vector<T> state(size);
-    for (; first < last; first += band) {
-        const Index count = std::min(band, last - first), vectors = (count - 1) / lanes + 1;
-        groups.reserve(vectors);
-        for (Index v = 0; v < vectors; ++v) {
-            if (v == std::ssize(groups)) groups.emplace_back(task, crew);
-            Piece pieces[max_lanes];
-            const Index used = std::min(lanes, count - v * lanes);
-            for (int i = 0; i < used; ++i) pieces[i] = {first + v * lanes + i, start};
-            groups[v].bind({pieces, pieces + used});
-            for (int i = 0; i < used; ++i) {
-                task.states.get(pieces[i].channel, state.data(), size);
-                groups[v].set_state(i, state.data());
-            }
+    const Index size = task.state_size(), most = channels_at_once(task);
+    SmallVector<T, 64> state;
+    SmallVector<Piece, max_lanes> pieces;
+    state.resize_for_overwrite(size);
+    const auto run = [&](auto&& lanes) {
+        for (Index p = 0; p < std::ssize(pieces); ++p) {
+            task.states.get(pieces[p].channel, state.data(), size);
+            lanes.set_state(p, state.data());
         }
-        for (Index t = start; t < task.length; t += rows) {
-            for (Index v = 0; v < vectors; ++v) groups[v].filter(std::min(rows, task.length - t));
+        lanes.filter(task.length - start);
+        for (Index p = 0; p < std::ssize(pieces) && task.states.view.data != nullptr; ++p) {
+            lanes.get_state(p, state.data());
+            task.states.set(pieces[p].channel, state.data());
         }
-        for (Index c = 0; c < count && task.states.view.data != nullptr; ++c) {
-            groups[c / lanes].get_state(static_cast<int>(c % lanes), state.data());
-            task.states.set(first + c, state.data());
+    };
+    for (; first < last; first += most) {
+        pieces.resize_for_overwrite(std::min(most, last - first));
+        for (Index p = 0; p < std::ssize(pieces); ++p) pieces[p] = {first + p, start};
+        if (most == task.kernel.lanes) {
+            run(Group<T>(task, crew, pieces));
+        } else {
+            run(Team<T>(task, crew, pieces));
         }
     }
 }
@@ -48,6 +46,7 @@ void run_channels(const Task<T>& task, Crew& crew, Index first, Index last, Inde
 // Every channel, with an equal share of vectors for each thread.
 template <class T>
 void run_channels(const Task<T>& task, Crew& crew) {
+    if (crew.workers() == 1) return run_channels(task, crew, 0, task.channels, 0);
     const Index lanes = task.kernel.lanes, vectors = (task.channels - 1) / lanes + 1;
     const Index shares = std::min<Index>(crew.workers(), vectors);
     crew.for_each(shares, [&](Index share) {

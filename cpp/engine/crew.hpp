@@ -29,6 +29,13 @@ class Crew {
     // Throws if the work should stop. Any thread calls this at least every few milliseconds.
     void checkpoint();
 
+    // The same after about that many multiply-adds. A short call never reads the clock.
+    void checkpoint(Index work) {
+        if (workers_ == 1 && (unpolled_ += work) < (1 << 16)) return;
+        if (workers_ == 1) unpolled_ = 0;
+        checkpoint();
+    }
+
   private:
     void in_parallel(Index count, const std::function<void(Index)>& work);
 
@@ -36,6 +43,7 @@ class Crew {
     void (*poll_)();
     std::thread::id owner_ = std::this_thread::get_id();
     std::chrono::steady_clock::time_point next_poll_;
+    Index unpolled_ = 0;
     std::atomic<bool> stopped_ = false;
 };
 

@@ -50,11 +50,11 @@ Index first_outside(const View& values, Index channel, Index start, Index count,
     if (values.dtype.size <= (values.dtype.kind == 'f' ? 4 : 2)) {  // exact as float
         const float low = rounded_up(lowest), high = -rounded_up(-highest);
         return search_as<float>(values, channel, start, end, [&](const float* v, Index n) {
-            return kernels().first_float_outside(v, n, low, high);
+            return kernels().floats.first_outside(v, n, low, high);
         });
     }
     return search_as<double>(values, channel, start, end, [&](const double* v, Index n) {
-        return kernels().first_double_outside(v, n, lowest, highest);
+        return kernels().doubles.first_outside(v, n, lowest, highest);
     });
 }
 

@@ -2,18 +2,19 @@
 
 #include "engine/cpu.hpp"
 #include "engine/segments.hpp"
+#include "engine/transforms.hpp"
 #include "kernels/recurrences.hpp"
 
 namespace tustin {
 namespace {
 
-// Shorter signals are filtered sooner than a plan is made. A recursive filter's plan takes
-// longer with its order.
-constexpr Index worth_planning = 1024;
+// Shorter signals are filtered sooner than a plan is made, unless it is kept.
+constexpr Index worth_planning = 1024, worth_a_kept_plan = 128;
 
 template <class T>
 Kernel<T> kernel_for(const Fixed<T>& filter, bool fused) {
-    const Recurrence recurrence{filter.structure, filter.complex, fused};
+    const Recurrence recurrence{filter.structure, filter.complex, fused, filter.coefficients.order,
+                                filter.coefficients.stages};
     if constexpr (std::is_same_v<T, float>) {
         return kernels().fixed_float(recurrence);
     } else if constexpr (std::is_same_v<T, double>) {
@@ -23,35 +24,28 @@ Kernel<T> kernel_for(const Fixed<T>& filter, bool fused) {
     }
 }
 
-// Whether some stage's zeros cancel its poles exactly, as in an equaliser band at 0 dB. SciPy's
-// two roundings then cancel too, where a fused one would leave a residue for the poles to magnify.
 template <class T>
-bool has_dormant_stage(const Coefficients<T>& c) {
-    for (Index stage = 0; stage < c.stages; ++stage) {
-        const T* b = c.b + stage * 2 * (c.order + 1);
-        const T* a = c.a + stage * 2 * (c.order + 1);
-        const auto cancels = [&](T p, T q) { return p == b[0] * q; };
-        if (magnitude(a + 1, c.order) > 0 && std::equal(b, b + c.order + 1, a, cancels))
-            return true;
-    }
-    return false;
-}
-
-template <class T>
-Plan plan_fixed(const Fixed<T>& filter, const Task<T>& task, bool exact, Crew& crew) {
-    if (task.kernel.lanes == 1 || task.samples() < worth_planning) return {};
-    const Planner<T> planner(task, crew);
-    if (filter.structure == Structure::taps) return planner.for_taps();
-    if (exact || task.samples() < worth_planning + 256 * task.stage_size) return {};
-    Plan plan = planner.for_recursive(filter.complex);
-    plan.fused = plan.fused && !filter.complex && !has_dormant_stage(filter.coefficients);
-    return plan;
-}
-
-template <class T>
-void run(const Task<T>& task, const Plan& plan, Crew& crew) {
+void run(const Task<T>& task, const Plan<T>& plan, Crew& crew) {
     if (plan.segments > 0) return Segments<T>(task, plan, crew).run();
     run_channels(task, crew);
+}
+
+template <class T>
+void run_taps(Task<T>& task, bool complex, bool exact, Crew& crew, Kept<T>& kept, bool again) {
+    if (!exact && use_transforms(task, complex, kept, again)) {
+        return run(task, Planner<T>(task, crew).for_transforms(), crew);
+    }
+    const bool planned = task.kernel.lanes > 1 && task.samples() >= worth_planning;
+    run(task, planned ? Planner<T>(task, crew).for_taps() : Plan<T>{}, crew);
+}
+
+template <class T>
+void run_recursive(const Fixed<T>& filter, Task<T>& task, Crew& crew, Kept<T>& kept, bool again) {
+    const Kernel<T> as_scipy = std::exchange(task.kernel, kernel_for(filter, true));
+    const Plan<T> plan = Planner<T>(task, crew).for_recursive(filter.complex, kept, again);
+    if (!plan.fused || filter.complex || has_dormant_stage(filter.coefficients))
+        task.kernel = as_scipy;
+    run(task, plan, crew);
 }
 
 }  // namespace
@@ -64,18 +58,22 @@ int useful_workers(Index samples, Index state_size, int workers) {
 
 template <class T>
 void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Crew& crew,
-               Kept<T>* /*kept*/) {
+               [[maybe_unused]] Kept<T>* kept) {
     if (signals.samples() == 0) return;
     const Index stage_size = filter.coefficients.order * (filter.complex ? 2 : 1);
-    Task<T> task{signals, filter.coefficients, kernel_for(filter, true), stage_size};
-    if constexpr (std::is_same_v<T, long double>) {
-        task.kernel = kernel_for(filter, false);
-        run_channels(task, crew);
-    } else {
-        const Plan plan = plan_fixed(filter, task, exact, crew);
-        if (!plan.fused) task.kernel = kernel_for(filter, false);
-        run(task, plan, crew);
+    Task<T> task{signals, filter.coefficients, kernel_for(filter, false), stage_size};
+    if constexpr (!std::is_same_v<T, long double>) {
+        const bool again = kept != nullptr;
+        Kept<T> own;
+        if (filter.structure == Structure::taps) {
+            return run_taps(task, filter.complex, exact, crew, again ? *kept : own, again);
+        }
+        if (!exact && task.kernel.lanes > 1 &&
+            task.samples() >= (again ? worth_a_kept_plan : worth_planning)) {
+            return run_recursive(filter, task, crew, again ? *kept : own, again);
+        }
     }
+    run_channels(task, crew);
 }
 
 template void run_fixed(const Fixed<float>&, const Signals&, bool, Crew&, Kept<float>*);
@@ -83,15 +81,17 @@ template void run_fixed(const Fixed<double>&, const Signals&, bool, Crew&, Kept<
 template void run_fixed(const Fixed<long double>&, const Signals&, bool, Crew&, Kept<long double>*);
 
 void run_bank(const View& sos, Index sections, const Signals& signals, Crew& crew) {
-    for (Index channel = 0; channel < signals.channels; ++channel) {
-        Signals one = signals;
-        one.channels = 1;
-        for (View* view : {&one.inputs[0], &one.outputs[0], &one.states.view}) {
-            if (view->data != nullptr) view->data = view->at(channel, view->origin);
-        }
+    if (signals.samples() == 0) return;
+    bool fused = signals.length >= worth_a_kept_plan;
+    for (Index channel = 0; channel < signals.channels && fused; ++channel) {
         const auto* rows = reinterpret_cast<const double*>(sos.at(channel, 0));
-        run_fixed<double>({Structure::sections, {rows, rows + 3, 2, sections}}, one, false, crew);
+        const Coefficients<double> c{rows, rows + 3, 2, sections};
+        fused = has_tame_stages(c) && !has_dormant_stage(c);
     }
+    const Fixed<double> shape{Structure::sections, {.order = 2, .stages = sections}};
+    Task<double> task{signals, shape.coefficients, kernel_for(shape, fused), 2, &sos};
+    task.kernel.takes_bands = false;
+    run_channels(task, crew);
 }
 
 void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
@@ -107,7 +107,7 @@ void run_varying(Model model, const Coefficients<double>& section, const Signals
     const Task<double> task{signals, section, kernels().varying(model),
                             (model.form == Form::df1 ? 2 : 1) * section.order};
     const bool planned = task.samples() >= worth_planning;
-    run(task, planned ? Planner<double>(task, crew).for_varying() : Plan{}, crew);
+    run(task, planned ? Planner<double>(task, crew).for_varying() : Plan<double>{}, crew);
 }
 
 double step_sections(const double* sos, Index sections, double* state, double x) {
@@ -119,13 +119,13 @@ double step_sections(const double* sos, Index sections, double* state, double x)
 
 bool carry_states(const Coefficients<double>& coefficients, Index steps, Index horizon, Index rows,
                   const double* reached, double* states) {
-    const auto transition = Transition::over(coefficients, steps, horizon, max_growth<double>);
-    if (!transition) return false;
     const Index order = coefficients.order, size = coefficients.stages * order;
-    const std::vector<double> zeros(size);
+    if (size > Transition::max_size) return false;
+    Transition transition(coefficients);
+    if (!transition.reach(steps, horizon, max_growth<double>)) return false;
     std::vector<double> carried(rows * size);
     for (Index k = 0; k < rows * size; k += size) {
-        transition->carry(zeros.data(), reached + k, states + k, &carried[k]);
+        transition.carry<double>(steps, nullptr, reached + k, states + k, &carried[k]);
     }
     for (Index k = 0; k < rows * size; k += order) {
         const double true_size =

@@ -1,57 +1,57 @@
-// As many stretches of signal as a vector has lanes, advanced together by the task's kernel.
+// Stretches of signal that one call of the task's kernel advances together: as many as a vector
+// has lanes, or a band of whole vectors whose channels are neighbours in memory.
 #pragma once
 
 #include <algorithm>
-#include <memory>
 #include <span>
 
 #include "engine/crew.hpp"
+#include "engine/port.hpp"
 #include "engine/task.hpp"
 
 namespace tustin {
 
-// Where a lane starts.
-struct Piece {
-    Index channel;
-    Index start;
-};
+// The first address from `memory` that starts a cache line.
+template <class T>
+T* on_a_line(T* memory) {
+    const auto gap = -reinterpret_cast<std::uintptr_t>(memory) % cache_line;
+    return reinterpret_cast<T*>(reinterpret_cast<char*>(memory) + gap);
+}
 
 template <class T>
 class Group {
   public:
-    Group(const Task<T>& task, Crew& crew)
-        : task_(task),
-          crew_(crew),
-          inputs_(std::ssize(task.inputs)),
-          streams_(task.inputs.size() + task.outputs.size()) {}
-
     // Lanes without a piece repeat the last one, so they store the same values to the same place.
-    void bind(std::span<const Piece> pieces) {
-        used_ = static_cast<int>(pieces.size());
-        width_ = used_ == 1 ? 1 : task_.kernel.lanes;
-        std::ranges::copy(pieces, pieces_);
-        done_ = 0;
-        Index size = task_.state_size() * width_;
-        const bool converts = !std::ranges::all_of(task_.inputs, &View::holds<T>) ||
-                              !std::ranges::all_of(task_.outputs, &View::holds<T>);
-        block_ = std::min(task_.length, converts ? converted_block : longest_block());
-        size = (size + line - 1) / line * line;
-        reserve(size + (converts ? std::ssize(streams_) * used_ * block_ : 0));
-        converted_ = state_ + size;
-    }
-
-    void set_state(int piece, const T* state) {
-        const int end = piece == used_ - 1 ? width_ : piece + 1;
-        for (Index k = 0, size = task_.state_size(); k < size; ++k) {
-            for (int lane = piece; lane < end; ++lane) state_[k * width_ + lane] = state[k];
+    // The state is not set.
+    Group(const Task<T>& task, Crew& crew, std::span<const Piece> pieces)
+        : task_(task), crew_(crew), coefficients_(task.coefficients), size_(task.state_size()) {
+        const Index count = std::ssize(pieces);
+        lanes_.width = count == 1 ? 1 : task.kernel.lanes;
+        lanes_.used = static_cast<int>(std::min<Index>(count, lanes_.width));
+        lanes_.vectors = count <= lanes_.width ? 1 : count / lanes_.width;
+        for (int lane = 0; lane < lanes_.width; ++lane) {
+            const Piece& piece = pieces[std::min(lane, lanes_.used - 1)];
+            lanes_.channels[lane] = piece.channel;
+            lanes_.starts[lane] = piece.start;
         }
+        Index buffers = 0;
+        const auto add_port = [&](const View& view, bool writes) {
+            ports_.push_back({view, lanes_, writes, task.kernel.needs_contiguous});
+            buffers += ports_.back().is_direct() ? 0 : 1;
+        };
+        for (const View& view : task.inputs) add_port(view, false);
+        for (const View& view : task.outputs) add_port(view, true);
+        streams_.resize_for_overwrite(ports_.size());
+        block_ = block_length(buffers > 0);
+        lay_out(buffers);
     }
+    Group(const Group&) = delete;
+    Group& operator=(const Group&) = delete;
 
-    void get_state(int piece, T* state) const {
-        for (Index k = 0, size = task_.state_size(); k < size; ++k) {
-            state[k] = state_[k * width_ + piece];
-        }
-    }
+    void set_state(Index piece, const T* state) { set_rows(piece, 0, size_, state); }
+    void get_state(Index piece, T* state) const { get_rows(piece, 0, size_, state); }
+    void set_notes(Index piece, const T* notes, Index rows) { set_rows(piece, size_, rows, notes); }
+    void get_notes(Index piece, T* notes, Index rows) const { get_rows(piece, size_, rows, notes); }
 
     // Filter the next `count` samples of each piece.
     void filter(Index count) { advance(count, true); }
@@ -61,88 +61,102 @@ class Group {
 
   private:
     static constexpr Index line = cache_line / sizeof(T);
-    // Converted blocks stay in the first-level cache, and do not share its sets.
-    static constexpr Index converted_block = 256 + line;
+    static Index in_lines(Index count) { return (count + line - 1) / line * line; }
 
-    // A few milliseconds of work, so that an interrupt is seen in time.
-    [[nodiscard]] Index longest_block() const {
-        return std::max<Index>(line, (Index{1} << 22) / (task_.state_size() + 16) / line * line);
+    [[nodiscard]] Index block_length(bool converts) const {
+        if (task_.kernel.block > 0) return std::min(task_.kernel.block, task_.length);
+        // Converted blocks stay in the first-level cache.
+        const Index rows = lanes_.vectors == 1 ? 256 : std::max<Index>(1, 64 / lanes_.vectors) * 4;
+        if (converts) return std::min(rows, task_.length);
+        // A few milliseconds of work, so that an interrupt is seen in time.
+        constexpr Index work = Index{1} << 22;
+        const Index step = (size_ + 16) * lanes_.vectors;
+        return task_.length <= 1024 && step <= 4096 ? task_.length : in_lines(work / step + 1);
     }
 
-    void reserve(Index size) {
-        if (size < capacity_) return;
-        capacity_ = size + 1;
-        memory_.reset(new T[size + line]);
-        void* start = memory_.get();
-        std::size_t room = (size + line) * sizeof(T);
-        state_ = static_cast<T*>(std::align(cache_line, size * sizeof(T), start, room));
-    }
-
-    [[nodiscard]] const View& view(Index stream) const {
-        return stream < inputs_ ? task_.inputs[stream] : task_.outputs[stream - inputs_];
-    }
-
-    // Points a stream at the array itself or, if the kernel cannot use that, at a converted block.
-    void aim(Index index) {
-        const View& array = view(index);
-        Stream<T>& stream = streams_[index];
-        const bool direct = array.holds<T>();
-        stream.stride = direct ? array.stride / Index{sizeof(T)} : 1;
-        stream.run = width_;
-        for (int lane = 0; lane < width_; ++lane) {
-            const int piece = std::min(lane, used_ - 1);
-            const auto [channel, start] = pieces_[piece];
-            stream.lane[lane] = direct ? reinterpret_cast<T*>(array.at(channel, start + done_))
-                                       : converted_ + (index * used_ + piece) * block_;
-            // Runs are powers of two, and a break before this lane must fall between two.
-            if (lane > 0 && stream.lane[lane] != stream.lane[lane - 1] + 1) {
-                stream.run = std::min(stream.run, lane & -lane);
-            }
+    // For each vector its state and notes; then a bank's coefficients, and the ports' buffers.
+    void lay_out(Index buffers) {
+        const Index width = lanes_.width, rows = size_ + task_.kernel.notes;
+        // An odd number of lines, so that lanes do not share the sets of the cache.
+        const Index buffer = width * lanes_.vectors * (in_lines(block_) / line | 1) * line;
+        const Index states = in_lines(rows * width * lanes_.vectors);
+        const Index own = task_.bank == nullptr ? 0 : in_lines(6 * coefficients_.stages * width);
+        memory_.resize_for_overwrite(states + own + buffers * buffer + line + 1);
+        state_ = on_a_line(memory_.data());
+        pitch_ = rows * width;
+        for (Index v = 0; v < lanes_.vectors; ++v) {
+            std::fill_n(state_ + v * pitch_ + size_ * width, task_.kernel.notes * width, T{0});
+        }
+        if (own > 0) spread_bank(state_ + states);
+        T* next = state_ + states + own;
+        for (Port<T>& port : ports_) {
+            if (!port.is_direct()) port.use_buffer(std::exchange(next, next + buffer), buffer);
         }
     }
 
-    // Calls convert(view, channel, start, block) on the streams that the kernel cannot use as is.
-    template <class Convert>
-    void convert(Index first, Index last, Convert convert_block) {
-        for (Index index = first; index < last; ++index) {
-            if (view(index).template holds<T>()) continue;
-            for (int piece = 0; piece < used_; ++piece) {
-                const auto [channel, start] = pieces_[piece];
-                convert_block(view(index), channel, start + done_, streams_[index].lane[piece]);
+    void spread_bank(T* to) {
+        for (Index lane = 0, width = lanes_.width; lane < width; ++lane) {
+            const char* sos = task_.bank->at(lanes_.channels[lane], 0);
+            for (Index k = 0; k < 6 * coefficients_.stages; ++k) {
+                std::memcpy(to + k * width + lane, sos + k * sizeof(T), sizeof(T));
             }
         }
+        coefficients_.b = to;
+        coefficients_.a = to + 3 * lanes_.width;
+        coefficients_.per_lane = true;
+    }
+
+    [[nodiscard]] T* column(Index piece, Index row) const {
+        const Index width = lanes_.width;
+        if (piece < width) return state_ + row * width + piece;
+        return state_ + piece / width * pitch_ + row * width + piece % width;
+    }
+
+    void set_rows(Index piece, Index first, Index rows, const T* values) {
+        const Index width = lanes_.width;
+        const Index copies = piece == lanes_.used - 1 ? width - piece : 1;
+        for (T *to = column(piece, first), *end = to + copies; to < end; ++to) {
+            for (Index k = 0; k < rows; ++k) to[k * width] = values[k];
+        }
+    }
+
+    void get_rows(Index piece, Index first, Index rows, T* values) const {
+        const T* from = column(piece, first);
+        for (Index k = 0; k < rows; ++k) values[k] = from[k * lanes_.width];
     }
 
     void advance(Index count, bool keep_output) {
-        const auto kernel = width_ == 1 ? task_.kernel.single : task_.kernel.wide;
-        const Index streams = keep_output ? std::ssize(streams_) : inputs_;
-        const Stream<T>* out = keep_output ? streams_.data() + inputs_ : nullptr;
+        const auto kernel = lanes_.width == 1 ? task_.kernel.single : task_.kernel.wide;
+        const std::size_t inputs = task_.inputs.size(),
+                          ports = keep_output ? ports_.size() : inputs;
         for (const Index end = done_ + count; done_ < end;) {
             const Index steps = std::min(block_, end - done_);
-            for (Index index = 0; index < streams; ++index) aim(index);
-            convert(0, inputs_, [&](const View& from, Index channel, Index start, T* block) {
-                read(from, channel, start, steps, block);
-            });
-            kernel({&task_.coefficients, streams_.data(), out, state_, pieces_[0].start + done_,
-                    steps});
-            convert(inputs_, streams, [&](const View& to, Index channel, Index start, T* block) {
-                write(block, to, channel, start, steps);
-            });
+            for (std::size_t k = 0; k < ports; ++k) ports_[k].open(done_, steps, streams_[k]);
+            kernel({.coefficients = &coefficients_,
+                    .in = streams_.data(),
+                    .out = keep_output ? streams_.data() + inputs : nullptr,
+                    .state = state_,
+                    .count = steps,
+                    .done = done_,
+                    .starts = lanes_.starts,
+                    .notes = state_ + size_ * lanes_.width,
+                    .vectors = lanes_.vectors,
+                    .pitch = pitch_});
+            for (std::size_t k = inputs; k < ports; ++k) ports_[k].close(done_, steps);
             done_ += steps;
-            crew_.checkpoint();
+            crew_.checkpoint(steps * (size_ + 16) * lanes_.vectors);
         }
     }
 
     const Task<T>& task_;
     Crew& crew_;
-    Index inputs_;
-    std::vector<Stream<T>> streams_;  // inputs, then outputs
-    Piece pieces_[max_lanes]{};
-    int used_ = 0, width_ = 0;
-    Index done_ = 0, block_ = 0, capacity_ = 0;
-    std::unique_ptr<T[]> memory_;
+    Coefficients<T> coefficients_;
+    Placement lanes_;
+    SmallVector<Port<T>, 8> ports_;  // inputs, then outputs
+    SmallVector<Stream<T>, 8> streams_;
+    SmallVector<T, 2048 / sizeof(T)> memory_;
+    Index size_, done_ = 0, block_ = 0, pitch_ = 0;
     T* state_ = nullptr;
-    T* converted_ = nullptr;
 };
 
 }  // namespace tustin

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "engine/group.hpp"
+#include "engine/kept.hpp"
 
 namespace tustin {
 
@@ -32,11 +33,6 @@ std::vector<T> generic_state(Index size) {
     return state;
 }
 
-struct Memory {
-    Index steps;    // until every stage has fallen to the threshold times its own peak
-    double growth;  // the peak of the first stage
-};
-
 // Runs the task, whose signal must be silent, from one state for each piece. Gives up at `limit`.
 template <class T>
 std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<const Piece> pieces,
@@ -44,8 +40,7 @@ std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<
     const Index size = task.state_size(), stage_size = task.stage_size;
     const auto count = static_cast<int>(pieces.size());
     std::vector<T> peaks(count * task.coefficients.stages);
-    Group<T> group(task, crew);
-    group.bind(pieces);
+    Group<T> group(task, crew, pieces);
     // A ringing state passes through zero, so it must be found small twice in a row.
     Index small_since = 0;
     for (Index steps = 0, stride = 0; steps <= limit; steps += stride) {
@@ -59,10 +54,11 @@ std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<
             small = small && level <= floor;
             if (level <= floor / 1024) std::fill_n(z, stage_size, T{0});  // spare it the subnormals
         }
-        if (small && small_since > 0) return Memory{small_since, static_cast<double>(peaks[0])};
+        if (small && small_since > 0)
+            return Memory{small_since, static_cast<double>(peaks[0]), steps};
         small_since = small ? steps : 0;
-        stride = std::min((steps / 128 + 1) * 16, limit - steps);
-        if (stride == 0) break;
+        stride = (steps / 128 + 1) * 16;
+        if (steps + stride > limit) break;
         for (int piece = 0; piece < count; ++piece) group.set_state(piece, &states[piece * size]);
         group.skip(stride);
         for (int piece = 0; piece < count; ++piece) group.get_state(piece, &states[piece * size]);

@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "engine/memory.hpp"
-#include "engine/transition.hpp"
+#include "engine/poles.hpp"
 
 namespace tustin {
 
@@ -16,38 +16,42 @@ enum class Seam {
     // No feedback. Running over the last `warm` samples before the seam gives the true state.
     finite,
     // The same run, long enough to forget all but `forgotten` of what went before. It fails where
-    // the true state has shrunk across it by more than `shrinkage`: after a spike, or in a tail.
+    // the true state has shrunk across it by more than `shrinkage`: after a spike, or in a tail,
+    // unless it agrees with the true state.
     forgetful,
     // The same for a varying filter, whose memory is an estimate. The guess must equal the true
     // state to within `agreement`.
     compared,
-    // A long memory. Each segment is run from zeros, and a transition matrix adds the past. That
-    // is as good as the true state unless the run from zeros is `ringing` times the larger.
+    // A long memory. A projection finds where each segment takes a state of zeros, and a transition
+    // matrix adds the past. That is as good as the true state unless the response from zeros is
+    // `ringing` times the larger.
     carried,
 };
 
 constexpr double shrinkage = 0x1p12;
 constexpr double agreement = 0x1p-43;
 constexpr double ringing = 4;
-template <class T>
-constexpr T forgotten = std::numeric_limits<T>::epsilon() / T{shrinkage};
 
 // A filter that magnifies its state by more than this has lost most of its digits whatever we do.
 // It runs as SciPy runs it, and so loses the same ones.
 template <class T>
 constexpr double max_growth = std::is_same_v<T, float> ? 0x1p14 : 0x1p31;
 
+template <class T>
 struct Plan {
     bool fused = false;
     Seam seam = Seam::finite;
     Index segments = 0;  // of each channel; what follows them runs in one piece
     Index length = 0;    // of a segment
     Index warm = 0;
-    std::optional<Transition> transition = std::nullopt;
+    double growth = 1;        // of a forgetful filter's state
+    Kept<T>* kept = nullptr;  // for a recursive filter with constant coefficients
 };
 
-// Filtering in place keeps a copy of the segments under way, in case one must be redone.
-constexpr Index kept_bytes = Index{8} << 20;
+template <class T>
+Transition& transition_of(const Task<T>& task, Kept<T>& kept) {
+    return kept.transition ? *kept.transition : kept.transition.emplace(task.coefficients);
+}
 
 template <class T>
 class Planner {
@@ -57,26 +61,58 @@ class Planner {
           crew_(crew),
           lanes_(task.kernel.lanes),
           round_(lanes_ / std::gcd(lanes_, task.channels)),
-          idle_lanes_(2 * task.channels <= lanes_) {}
+          idle_lanes_(2 * task.channels <= lanes_),
+          // With the lanes nearly full, segments only serve to give threads something to share.
+          for_threads_(task.channels < 4 * lanes_ && task.samples() >= (1 << 19)) {}
 
-    [[nodiscard]] Plan for_taps() const {
+    [[nodiscard]] Plan<T> for_taps() const {
         return cut({.fused = true, .seam = Seam::finite, .warm = task_.coefficients.order});
     }
 
-    // The task's kernel must be the fused one.
-    [[nodiscard]] Plan for_recursive(bool complex) const {
-        const Index affordable = task_.samples() / (idle_lanes_ ? lanes_ : 8 * lanes_);
-        const auto memory = constant_memory(std::min(affordable, longest_warm));
-        if (!memory) return idle_lanes_ && !complex ? carried() : Plan{};
-        if (memory->growth > max_growth<T>) return {};
-        return cut({.fused = true, .seam = Seam::forgetful, .warm = memory->steps});
+    // A segment is several whole transforms, since its warm-up takes one more.
+    [[nodiscard]] Plan<T> for_transforms() const {
+        const Index length = 16 * task_.kernel.block, segments = task_.length / length;
+        if (!for_threads_ || segments < 2) return {};
+        return {true, Seam::finite, segments, length, task_.coefficients.order};
+    }
+
+    // The task's kernel must be the fused one. With `again`, more calls will use what is kept.
+    [[nodiscard]] Plan<T> for_recursive(bool complex, Kept<T>& kept, bool again) const {
+        const Coefficients<T>& c = task_.coefficients;
+        const Plan<T> uncut{.fused = !complex && has_tame_stages(c)};
+        const Index size = task_.state_size();
+        if (uncut.fused && !idle_lanes_ && !for_threads_) return uncut;
+        // A wavefront fills the lanes nearly as well as segments do, at no cost to set up.
+        const bool has_wave = uncut.fused && c.stages > 4;
+        const Index worth_measuring = has_wave ? 1024 * size : 1024 + 256 * task_.stage_size;
+        if (task_.samples() < (again ? worth_measuring / 4 : worth_measuring)) return uncut;
+
+        const bool may_carry =
+            idle_lanes_ && !complex && size <= Transition::max_size &&
+            task_.length >= (again ? 2048 : 8192) + (again ? 32 : 256) * size * size &&
+            (for_threads_ || !has_wave || size <= 3 * lanes_);
+        // A warm-up costs its length twice: to measure, and to run.
+        const Index share = !idle_lanes_ ? 8 : may_carry || has_wave ? 5 : 2;
+        const Index affordable = std::min(task_.samples() / (share * lanes_), longest_warm);
+        const bool hopeless = !complex && least_memory(c) > static_cast<double>(affordable);
+        if (const auto memory = hopeless ? std::nullopt : constant_memory(affordable, kept)) {
+            if (memory->growth > max_growth<T>) return {};
+            return cut({true, Seam::forgetful, 0, 0, memory->steps, memory->growth, &kept});
+        }
+        if (!may_carry) return uncut;
+        const Plan<T> plan = cut({.fused = true, .seam = Seam::carried, .kept = &kept});
+        Transition& transition = transition_of(task_, kept);
+        if (plan.segments == 0 || !transition.reach(plan.length, task_.length, max_growth<T>))
+            return uncut;
+        if (kept.projection.empty()) kept.projection = transition.projection<T>();
+        return plan;
     }
 
     // The memory is measured at as many places as there are lanes.
-    [[nodiscard]] Plan for_varying() const {
+    [[nodiscard]] Plan<T> for_varying() const {
         if (!idle_lanes_) return {};
-        const Index limit = std::min(task_.length / round_, longest_segment() / 2);
-        const Task<T> silent = with_input(zero, 1);
+        const Index limit = std::min(task_.length / round_, Index{1} << 17);
+        const Task<T> silent = with_input(task_, zero<T>, 1);
         Index warm = 0;
         for (Index channel = 0; channel < task_.channels; ++channel) {
             std::vector<Piece> pieces(lanes_);
@@ -94,63 +130,43 @@ class Planner {
 
   private:
     static constexpr Index line = cache_line / sizeof(T);
-    static constexpr Index longest_warm = 16384;  // beyond it, a second whole pass is no dearer
+    static constexpr Index longest_warm = 16384;  // beyond it, a projection is no dearer
     static constexpr Index segment_bytes = 65536;
-    static constexpr T zero = 0, one = 1;
+    static constexpr T one = 1;
 
-    [[nodiscard]] Index longest_segment() const {
-        const Index streams = round_ * task_.channels * std::ssize(task_.outputs);
-        return kept_bytes / Index{sizeof(T)} / streams;
-    }
-
-    // The task with a constant in place of each of its first `streams` inputs.
-    [[nodiscard]] Task<T> with_input(const T& value, Index streams) const {
-        Task<T> task = task_;
-        task.outputs.clear();
-        task.length = std::max(task.length, longest_warm);
-        std::fill_n(task.inputs.begin(), streams, constant(value));
-        return task;
+    // What a search of up to `limit` steps would find.
+    [[nodiscard]] std::optional<Memory> constant_memory(Index limit, Kept<T>& kept) const {
+        if (!kept.memory && kept.searched < limit) {
+            kept.memory = search_memory(limit);
+            kept.searched = limit;
+        }
+        return kept.memory && kept.memory->measured <= limit ? kept.memory : std::nullopt;
     }
 
     // From two states: the one that an impulse leaves, whose shifted copies make up whatever any
     // signal leaves, and a generic one, which stands for `zi` and for rounding errors.
-    [[nodiscard]] std::optional<Memory> constant_memory(Index limit) const {
+    [[nodiscard]] std::optional<Memory> search_memory(Index limit) const {
         const Index size = task_.state_size(), parts = std::ssize(task_.inputs);
         const Piece pieces[2] = {};
         std::vector<T> states = generic_state<T>(size);
         states.resize(2 * size);
         T* struck = &states[size];
-        const Task<T> impulse = with_input(one, parts);
-        Group<T> group(impulse, crew_);
-        group.bind({pieces, 1});
+        const Task<T> impulse = with_input(task_, one, parts);
+        Group<T> group(impulse, crew_, {pieces, 1});
         group.set_state(0, struck);
         group.skip(1);
         group.get_state(0, struck);
         const T scale = magnitude(struck, size);
         for (Index k = 0; k < size && scale > 0; ++k) struck[k] /= scale;
-        return measure_memory<T>(with_input(zero, parts), crew_, pieces, std::move(states),
-                                 forgotten<T>, limit);
-    }
-
-    [[nodiscard]] Plan carried() const {
-        const Index size = task_.state_size();
-        if (task_.length < 2048 + 256 * size * size) return {};  // too short to repay the matrix
-        Plan plan = cut({.fused = true, .seam = Seam::carried});
-        if (plan.segments == 0) return {};
-        plan.warm = plan.length;
-        plan.transition =
-            Transition::over(task_.coefficients, plan.length, task_.length, max_growth<T>);
-        return plan.transition ? plan : Plan{};
+        return measure_memory<T>(with_input(task_, zero<T>, parts), crew_, pieces,
+                                 std::move(states), forgotten<T>, limit);
     }
 
     // Segments come in rounds that fill whole vectors. They are long beside the warm-up, and
     // otherwise short enough for a round to stay in the second-level cache.
-    [[nodiscard]] Plan cut(Plan plan) const {
-        // With the lanes nearly full, segments only serve to give threads something to share.
-        const bool for_threads = task_.channels < 4 * lanes_ && task_.samples() >= (1 << 19);
-        if (!idle_lanes_ && !for_threads) return plan;
-        const Index wanted =
-            std::min(std::max(16 * plan.warm, segment_bytes / Index{sizeof(T)}), longest_segment());
+    [[nodiscard]] Plan<T> cut(Plan<T> plan) const {
+        if (!idle_lanes_ && !for_threads_) return plan;
+        const Index wanted = std::max(16 * plan.warm, segment_bytes / Index{sizeof(T)});
         const Index segments = round_ * ((task_.length - 1) / (round_ * wanted) + 1);
         Index lines = task_.length / segments / line;
         // Lanes a multiple of 4 kB apart, or nearly, would crowd into a few sets of the cache.
@@ -167,6 +183,7 @@ class Planner {
     Index lanes_;
     Index round_;      // the fewest segments a channel that fill whole vectors
     bool idle_lanes_;  // the channels alone would leave half of a vector empty
+    bool for_threads_;
 };
 
 }  // namespace tustin

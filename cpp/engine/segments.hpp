@@ -1,139 +1,56 @@
 // Running segments of time side by side: guess the state at which each starts, filter them all,
-// then check each guess against the true state and redo the segments where it was wrong.
+// then check each guess against the true state and mend the segments where it was wrong.
 #pragma once
 
 #include "engine/channels.hpp"
-#include "engine/plan.hpp"
+#include "engine/guesses.hpp"
 
 namespace tustin {
 
 template <class T>
 class Segments {
   public:
-    Segments(const Task<T>& task, const Plan& plan, Crew& crew)
+    Segments(const Task<T>& task, const Plan<T>& plan, Crew& crew)
         : task_(task),
-          source_(task),
           plan_(plan),
           crew_(crew),
           size_(task.state_size()),
           channels_(task.channels),
+          batch_(batch_size()),
+          guesses_(task, plan, crew, batch_ * channels_),
           truth_(channels_, size_),
-          earlier_(channels_, size_) {}
+          earlier_(channels_, size_),
+          starts_(batch_ * channels_, size_),
+          middles_(batch_ * channels_, size_),
+          ends_(batch_ * channels_, size_) {}
 
     // Filters the plan's segments and the samples after them.
     void run() {
         for (Index c = 0; c < channels_; ++c) task_.states.get(c, truth_[c], size_);
-        const Index batch = batch_size();
-        for (Table* table : {&starts_, &rough_, &origins_, &middles_, &ends_}) {
-            *table = Table((batch + 1) * channels_, size_);
-        }
-        for (Index c = 0; c < channels_; ++c) {
-            std::copy_n(truth_[c], size_, starts_[c]);
-            std::copy_n(truth_[c], size_, rough_[c]);
-        }
         Index next = 0;
         while (next < plan_.segments && !all_lost()) {
-            const Index first = next;
-            next = std::min(first + batch, plan_.segments);
             pieces_.clear();
-            for (Index k = first * channels_; k < next * channels_; ++k) {
-                pieces_.push_back({k % channels_, k / channels_ * plan_.length});
+            for (const Index end = std::min(next + batch_, plan_.segments); next < end; ++next) {
+                for (Index c = 0; c < channels_; ++c) pieces_.push_back({c, next * plan_.length});
             }
-            if (task_.in_place && plan_.seam != Seam::finite) keep_input();
-            guess();
-            in_vectors(count(), [&](Index piece, Index lanes) { filter(piece, lanes); });
+            guesses_.make(pieces_);
+            in_teams(task_, crew_, pieces_,
+                     [&](Team<T>& team, Index first, Index count) { filter(team, first, count); });
             check();
         }
         finish(next * plan_.length);
     }
 
   private:
-    // A state in each row.
-    struct Table {
-        Table() = default;
-        Table(Index rows, Index size) : size(size), values(rows * size) {}
-        T* operator[](Index row) { return values.data() + row * size; }
-        Index size = 0;
-        std::vector<T> values;
-    };
-
-    [[nodiscard]] Index count() const { return std::ssize(pieces_); }
-
-    // One thread takes a round at a time, which stays in its cache between the passes.
+    // One thread takes a round at a time, which stays in its cache between the passes. Several
+    // take enough to repay their start.
     [[nodiscard]] Index batch_size() const {
+        constexpr Index bytes_a_thread = Index{8} << 20;
         const Index round = task_.kernel.lanes / std::gcd<Index>(task_.kernel.lanes, channels_);
         if (crew_.workers() == 1) return round;
         const Index bytes = round * channels_ * plan_.length * sizeof(T) * task_.outputs.size();
-        const Index budget = task_.in_place ? kept_bytes : kept_bytes * crew_.workers();
-        return std::min(round * std::max<Index>(1, budget / bytes), plan_.segments);
-    }
-
-    template <class Work>
-    void in_vectors(Index pieces, const Work& work) {
-        const Index lanes = task_.kernel.lanes;
-        crew_.for_each((pieces + lanes - 1) / lanes, [&](Index vector) {
-            work(vector * lanes, std::min(lanes, pieces - vector * lanes));
-        });
-    }
-
-    void keep_input() {
-        const Index parts = std::ssize(task_.outputs), start = pieces_[0].start;
-        const Index span = count() / channels_ * plan_.length;
-        if (!kept_) kept_.reset(new T[parts * channels_ * span]);  // the first batch is the largest
-        for (Index part = 0; part < parts; ++part) {
-            auto* copy = reinterpret_cast<char*>(&kept_[part * channels_ * span]);
-            const Axis channels{channels_, span * Index{sizeof(T)}};
-            source_.inputs[part] = {copy, dtype_of<T>, sizeof(T), {channels}, start};
-        }
-        crew_.for_each(count() * parts, [&](Index item) {
-            const auto [channel, from] = pieces_[item / parts];
-            auto* to = reinterpret_cast<T*>(source_.inputs[item % parts].at(channel, from));
-            read(task_.inputs[item % parts], channel, from, plan_.length, to);
-        });
-    }
-
-    // Runs the last `warm` samples of the chosen pieces from `origins_` into `ends_`.
-    void rehearse(const std::vector<Index>& chosen) {
-        in_vectors(std::ssize(chosen), [&](Index first, Index lanes) {
-            Piece tails[max_lanes];
-            for (int lane = 0; lane < lanes; ++lane) {
-                tails[lane] = pieces_[chosen[first + lane]];
-                tails[lane].start += plan_.length - plan_.warm;
-            }
-            Group<T> group(source_, crew_);
-            group.bind({tails, tails + lanes});
-            for (int i = 0; i < lanes; ++i) group.set_state(i, origins_[chosen[first + i]]);
-            group.skip(plan_.warm);
-            for (int i = 0; i < lanes; ++i) group.get_state(i, ends_[chosen[first + i]]);
-        });
-    }
-
-    // Each piece gives the start of the next in its channel, which is `channels_` rows further on.
-    void guess() {
-        std::vector<Index> chosen(count());
-        std::iota(chosen.begin(), chosen.end(), 0);
-        std::ranges::fill(origins_.values, T{0});
-        rehearse(chosen);
-        if (!plan_.transition) {
-            std::copy_n(ends_[0], count() * size_, starts_[channels_]);
-            return;
-        }
-        // A start from zeros can ring far above the true signal (a strong tone in the stop band,
-        // say), and its rounding errors would be as much too large. Such pieces are rehearsed
-        // again, from a rough idea of their state.
-        chosen.clear();
-        for (Index p = 0; p < count(); ++p) {
-            plan_.transition->carry(origins_[p], ends_[p], rough_[p], rough_[p + channels_]);
-            if (exceeds(ends_[p], T{ringing}, rough_[p]) &&
-                exceeds(ends_[p], T{ringing}, rough_[p + channels_])) {
-                chosen.push_back(p);
-                std::copy_n(rough_[p], size_, origins_[p]);
-            }
-        }
-        rehearse(chosen);
-        for (Index p = 0; p < count(); ++p) {
-            plan_.transition->carry(origins_[p], ends_[p], starts_[p], starts_[p + channels_]);
-        }
+        const Index rounds = std::max<Index>(1, bytes_a_thread / bytes) * crew_.workers();
+        return std::min(round * rounds, plan_.segments);
     }
 
     // Where the state is noted on the way: at the start of the next segment's warm-up or, for a
@@ -143,68 +60,108 @@ class Segments {
         return plan_.seam == Seam::forgetful ? plan_.length - plan_.warm : 0;
     }
 
-    // From `starts_` through `middles_` to `ends_`.
-    void filter(Index first, Index lanes) {
-        Group<T> group(source_, crew_);
-        group.bind(std::span(pieces_).subspan(first, lanes));
-        for (int i = 0; i < lanes; ++i) group.set_state(i, starts_[first + i]);
-        group.filter(middle());
-        for (int i = 0; i < lanes; ++i) group.get_state(i, middles_[first + i]);
-        group.filter(plan_.length - middle());
-        for (int i = 0; i < lanes; ++i) group.get_state(i, ends_[first + i]);
+    // The rows of notes in which a recursive kernel keeps its peaks.
+    [[nodiscard]] Index peak_rows() const {
+        return plan_.seam == Seam::finite ? 0 : task_.kernel.notes;
     }
 
-    // The same for one piece, from its true state.
-    void redo(Index piece, T* truth) {
-        Group<T> group(source_, crew_);
-        group.bind({&pieces_[piece], 1});
-        group.set_state(0, truth);
-        group.filter(middle());
-        group.get_state(0, truth);
-        if (plan_.seam == Seam::compared && is_good(middles_[piece], truth, nullptr)) return;
-        group.get_state(0, middles_[piece]);
-        group.filter(plan_.length - middle());
-        group.get_state(0, ends_[piece]);
+    // From `starts_` through `middles_` to `ends_`.
+    void filter(Team<T>& team, Index first, Index count) {
+        for (Index k = 0; k < count; ++k) {
+            // A NaN that should not be there could not be mended.
+            const T* guess = guesses_.start(first + k);
+            const bool usable =
+                plan_.seam == Seam::finite || pieces_[first + k].start == 0 || is_finite(guess);
+            for (Index j = 0; j < size_; ++j) starts_[first + k][j] = usable ? guess[j] : 0;
+            team.set_state(k, starts_[first + k]);
+            team.set_notes(k, guesses_.peaks(first + k), peak_rows());
+        }
+        team.filter(middle());
+        for (Index k = 0; k < count; ++k) team.get_state(k, middles_[first + k]);
+        team.filter(plan_.length - middle());
+        for (Index k = 0; k < count; ++k) team.get_state(k, ends_[first + k]);
     }
 
     void check() {
-        for (Index p = 0; p < count(); ++p) {
+        for (Index p = 0; p < std::ssize(pieces_); ++p) {
             const auto [channel, start] = pieces_[p];
-            if (start > 0 && !is_good(starts_[p], truth_[channel], earlier_[channel])) {
-                redo(p, truth_[channel]);
+            if (start > 0 && !is_good(guesses_.start(p), truth_[channel], earlier_[channel])) {
+                mend(p, truth_[channel]);
             }
             std::copy_n(ends_[p], size_, truth_[channel]);
             std::copy_n(middles_[p], size_, earlier_[channel]);
         }
-        std::copy_n(starts_[count()], channels_ * size_, starts_[0]);
-        std::copy_n(rough_[count()], channels_ * size_, rough_[0]);
+    }
+
+    // The filter is linear, so what the outputs lack is its response to the error of the guess, in
+    // silence. That needs no input, which filtering in place has overwritten.
+    void mend(Index piece, const T* truth) {
+        constexpr Index block = 1024;
+        const Index parts = std::ssize(task_.outputs);
+        std::vector<T> error(size_), lacking(parts * block), outputs(block);
+        for (Index k = 0; k < size_; ++k) error[k] = truth[k] - starts_[piece][k];
+        Task<T> silent = with_input(task_, zero<T>, parts);
+        for (Index part = 0; part < parts; ++part) {
+            silent.outputs.push_back(
+                {reinterpret_cast<char*>(&lacking[part * block]), dtype_of<T>, sizeof(T), {}});
+        }
+        Group<T> group(silent, crew_, {&pieces_[piece], 1});
+        group.set_state(0, error.data());
+        group.set_notes(0, guesses_.peaks(piece), peak_rows());
+        const auto [channel, start] = pieces_[piece];
+        const auto run = [&, channel = channel](Index t, Index end, T* state) {
+            for (; t < end && magnitude(error.data(), size_) != 0; t += block) {
+                const Index count = std::min(block, end - t);
+                for (View& view : silent.outputs) view.origin = t;
+                group.filter(count);
+                group.get_state(0, error.data());
+                for (Index part = 0; part < parts; ++part) {
+                    read(task_.outputs[part], channel, t, count, outputs.data());
+                    for (Index k = 0; k < count; ++k) outputs[k] += lacking[part * block + k];
+                    write(outputs.data(), task_.outputs[part], channel, t, count);
+                }
+            }
+            for (Index k = 0; k < size_; ++k) state[k] += error[k];
+        };
+        run(start, start + middle(), middles_[piece]);
+        if (plan_.seam == Seam::compared && is_finite(middles_[piece]) &&
+            !exceeds(error.data(), T{agreement}, middles_[piece])) {
+            return;
+        }
+        run(start + middle(), start + plan_.length, ends_[piece]);
     }
 
     // Whether some stage of `state` is more than `factor` times as large as that of `other`.
     bool exceeds(const T* state, T factor, const T* other) const {
         for (Index k = 0, n = task_.stage_size; k < size_; k += n) {
-            const T limit = factor * magnitude(other + k, n) + std::numeric_limits<T>::min();
-            if (magnitude(state + k, n) > limit) return true;
+            if (magnitude(state + k, n) > factor * magnitude(other + k, n) + faint<T>) return true;
         }
         return false;
     }
 
     bool is_finite(const T* state) const { return std::isfinite(magnitude(state, size_)); }
 
-    // See `Seam`. May overwrite the guess.
-    bool is_good(T* guess, const T* truth, const T* earlier) const {
+    // See `Seam`.
+    bool is_good(const T* guess, const T* truth, const T* earlier) const {
         if (plan_.seam == Seam::finite) return true;
         if (!is_finite(guess) || !is_finite(truth)) return false;
-        if (plan_.seam == Seam::forgetful) return !exceeds(earlier, T{shrinkage}, truth);
         if (plan_.seam == Seam::carried) return true;
-        for (Index k = 0; k < size_; ++k) guess[k] -= truth[k];
-        return !exceeds(guess, T{agreement}, truth);
+        if (plan_.seam == Seam::forgetful && !exceeds(earlier, T{shrinkage}, truth)) return true;
+        SmallVector<T, 64> error(size_);
+        for (Index k = 0; k < size_; ++k) error[k] = guess[k] - truth[k];
+        if (plan_.seam == Seam::compared) return !exceeds(error.data(), T{agreement}, truth);
+        // In a tail: within a rounding of what went before, and within the tail's own noise.
+        constexpr T epsilon = std::numeric_limits<T>::epsilon();
+        return !exceeds(error.data(), epsilon, earlier) &&
+               !exceeds(error.data(), static_cast<T>(256 * plan_.growth) * epsilon, truth);
     }
 
-    // Feedback keeps a NaN for ever, so that every later guess would be wasted.
+    // Feedback keeps a NaN for ever, so that every later guess would be wasted. An infinity, or a
+    // stage that is still finite, would get other bits on another number of threads.
     bool all_lost() {
         for (Index c = 0; c < channels_; ++c) {
-            if (is_finite(truth_[c])) return false;
+            if (!std::all_of(truth_[c], truth_[c] + size_, [](T z) { return std::isnan(z); }))
+                return false;
         }
         return plan_.seam != Seam::finite;
     }
@@ -219,14 +176,13 @@ class Segments {
     }
 
     const Task<T>& task_;
-    Task<T> source_;  // the task, reading from `kept_` when in place
-    const Plan& plan_;
+    const Plan<T>& plan_;
     Crew& crew_;
-    Index size_, channels_;
-    std::vector<Piece> pieces_;  // of this batch, in order of time
-    std::unique_ptr<T[]> kept_;
-    Table truth_, earlier_;                            // a row a channel
-    Table starts_, rough_, origins_, middles_, ends_;  // a row a piece
+    Index size_, channels_, batch_;
+    Pieces pieces_;  // of this batch
+    Guesses<T> guesses_;
+    Table<T> truth_, earlier_;          // a row a channel
+    Table<T> starts_, middles_, ends_;  // a row a piece
 };
 
 }  // namespace tustin

@@ -45,9 +45,21 @@ template <class T>
 struct Task : Signals {
     Coefficients<T> coefficients;
     Kernel<T> kernel{};
-    Index stage_size = 0;  // state variables in each stage of the cascade
+    Index stage_size = 0;        // state variables in each stage of the cascade
+    const View* bank = nullptr;  // each channel's own sections, in place of `b` and `a`
 
     [[nodiscard]] Index state_size() const { return coefficients.stages * stage_size; }
 };
+
+template <class T>
+constexpr T zero = 0;
+
+// The task with no outputs, and a constant in place of each of its first `streams` inputs.
+template <class T>
+Task<T> with_input(Task<T> task, const T& value, Index streams) {
+    task.outputs.clear();
+    std::fill_n(task.inputs.begin(), streams, constant(value));
+    return task;
+}
 
 }  // namespace tustin

@@ -1,12 +1,18 @@
 #include "engine/transition.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
+#include "coefficients/wide.hpp"
+#include "engine/cpu.hpp"
 #include "kernels/recurrences.hpp"
 
 namespace tustin {
 namespace {
+
+using coefficients::Wide;
 
 // Squaring costs the square of the growth in relative error, and the filter then magnifies that
 // error once more. 106 bits leave room for this much.
@@ -15,80 +21,154 @@ constexpr double growth_within_precision = 1e6;
 // Entries this small add nothing, and arithmetic on subnormal numbers is slow.
 constexpr double negligible = 1e-250;
 
+int highest_bit(Index steps) { return 63 - std::countl_zero(static_cast<std::uint64_t>(steps)); }
+
 }  // namespace
 
-// Column k is one step of the recurrence from the k-th unit state.
 template <class T>
-Transition Transition::one_step(const Coefficients<T>& coefficients, Index first, Index stages) {
-    const Index order = coefficients.order;
-    Transition matrix(stages * order);
-    for (Index column = 0; column < matrix.size_; ++column) {
-        std::vector<Wide> z(matrix.size_);
-        z[column] = Wide(1);
-        Wide x;
-        for (Index stage = 0; stage < stages; ++stage) {
-            const Index offset = (first + stage) * 2 * (order + 1);
-            x = df2t<Rounding::as_lfilter>(coefficients.b + offset, coefficients.a + offset, order,
-                                           &z[stage * order], x);
+Transition::Transition(const Coefficients<T>& coefficients)
+    : order_(coefficients.order),
+      size_(coefficients.stages * order_),
+      pitch_((size_ + kernels().lanes - 1) / kernels().lanes * kernels().lanes),
+      struck_(2 * pitch_),
+      to_output_(size_) {
+    // One step of the recurrence from a unit in that variable, or in the input.
+    const auto step = [&](Index variable, double* row) {
+        Wide z[max_size], x(variable < 0 ? 1 : 0);
+        if (variable >= 0) z[variable] = Wide(1);
+        for (Index stage = std::max<Index>(variable, 0) / order_; stage < coefficients.stages;
+             ++stage) {
+            const Index offset = stage * 2 * (order_ + 1);
+            x = df2t<Rounding::as_lfilter>(coefficients.b + offset, coefficients.a + offset, order_,
+                                           z + stage * order_, x);
         }
-        for (Index row = 0; row < matrix.size_; ++row) matrix.at(row, column) = z[row];
-    }
-    return matrix;
-}
-
-Transition Transition::times(const Transition& other) const {
-    Transition product(size_);
-    for (Index row = 0; row < size_; ++row) {
         for (Index k = 0; k < size_; ++k) {
-            if (std::abs(at(row, k).high) < negligible) continue;
-            for (Index column = 0; column < size_; ++column) {
-                if (other.at(k, column).high == 0) continue;
-                product.at(row, column) =
-                    product.at(row, column) + at(row, k) * other.at(k, column);
-            }
+            row[k] = z[k].high;
+            row[pitch_ + k] = z[k].low;
         }
-    }
-    return product;
+        return x.high;
+    };
+    Rows matrix(2 * size_ * pitch_);
+    for (Index k = 0; k < size_; ++k) to_output_[k] = step(k, &matrix[2 * k * pitch_]);
+    step(-1, struck_.data());
+    powers_.reserve(24);
+    append(std::move(matrix));
 }
 
-// The trace of the n-th power is the sum of the poles' n-th powers, so it exceeds the order only
-// if a pole lies outside the unit circle. Integrators and oscillators pass.
-bool Transition::is_tame(Index steps, Index horizon, double max_growth) const {
-    Transition power = *this;
-    for (Index n = 1; n / 2 < horizon; n *= 2, power = power.times(power)) {
-        double trace = 0;
-        for (Index k = 0; k < size_; ++k) trace += power.at(k, k).high;
-        if (!(std::abs(trace) <= 1.25 * static_cast<double>(size_))) return false;
-        const auto small = [&](Wide entry) { return std::abs(entry.high) <= max_growth; };
-        if (n <= steps && !std::ranges::all_of(power.entries_, small)) return false;
+void Transition::add_product(const double* rows, Index count, const Rows& matrix,
+                             double* sums) const {
+    kernels().multiply({rows, matrix.data(), sums, count, size_, pitch_});
+}
+
+// The trace of a stage's n-th power is the sum of its poles' n-th powers, so it exceeds the order
+// only if a pole lies outside the unit circle. Integrators and oscillators pass.
+void Transition::append(Rows matrix) {
+    for (double& entry : matrix) entry = std::abs(entry) < negligible ? 0 : entry;
+    Power next{std::move(matrix), powers_.empty() ? Rows(size_ / order_) : powers_.back().weights};
+    const double root_of_steps = std::sqrt(std::ldexp(1.0, static_cast<int>(powers_.size())));
+    for (Index first = 0; first < size_; first += order_) {
+        double trace = 0, &weight = next.weights[first / order_];
+        for (Index k = first; k < first + order_; ++k) {
+            const double* row = &next.matrix[2 * k * pitch_];
+            trace += row[k];
+            for (Index j = first; j < first + order_; ++j) {
+                next.growth = std::max(next.growth, std::abs(row[j]));
+            }
+            double output = 0;
+            for (Index j = first; j < size_; ++j) output += row[j] * to_output_[j];
+            weight = std::max({weight, std::abs(to_output_[k]), std::abs(output) * root_of_steps});
+        }
+        next.stable = next.stable && std::abs(trace) <= 1.25 * static_cast<double>(order_);
+    }
+    powers_.push_back(std::move(next));
+}
+
+const Transition::Power& Transition::power(int exponent) {
+    while (std::ssize(powers_) <= exponent) {
+        const Rows& last = powers_.back().matrix;
+        Rows square(last.size());
+        add_product(last.data(), size_, last, square.data());
+        append(std::move(square));
+    }
+    return powers_[exponent];
+}
+
+bool Transition::reach(Index steps, Index horizon, double max_growth) {
+    max_growth = std::min(max_growth, growth_within_precision);
+    for (Index n = 1; n / 2 < horizon; n *= 2) {
+        const Power& next = power(highest_bit(n));
+        if (!next.stable || (n <= steps && !(next.growth <= max_growth))) return false;
     }
     return true;
 }
 
 template <class T>
-std::optional<Transition> Transition::over(const Coefficients<T>& coefficients, Index steps,
-                                           Index horizon, double max_growth) {
-    const Index size = coefficients.stages * coefficients.order;
-    if (size > max_size) return std::nullopt;
-    max_growth = std::min(max_growth, growth_within_precision);
-    for (Index stage = 0; stage < coefficients.stages; ++stage) {
-        if (!one_step(coefficients, stage, 1).is_tame(steps, horizon, max_growth)) {
-            return std::nullopt;
-        }
+void Transition::carry(Index steps, const T* origin, const T* reached, const T* state,
+                       T* result) const {
+    double rows[2][2 * max_size], *row = rows[0], *next = rows[1];
+    for (Index k = 0; k < size_; ++k) {
+        const Wide change = coefficients::exact_sum(state[k], origin != nullptr ? -origin[k] : 0);
+        row[k] = change.high;
+        row[pitch_ + k] = change.low;
     }
-    Transition result(size);
-    for (Index k = 0; k < size; ++k) result.at(k, k) = Wide(1);
-    Transition power = one_step(coefficients, 0, coefficients.stages);
-    for (; steps > 0; steps /= 2) {
-        if (steps % 2 != 0) result = result.times(power);
-        if (steps > 1) power = power.times(power);
+    for (int exponent = 0; steps > 0; steps /= 2, ++exponent) {
+        if (steps % 2 == 0) continue;
+        std::fill_n(next, 2 * pitch_, 0);
+        add_product(row, 1, powers_[exponent].matrix, next);
+        std::swap(row, next);
     }
-    return result;
+    for (Index k = 0; k < size_; ++k) {
+        const Wide sum = coefficients::exact_sum(row[k], reached != nullptr ? reached[k] : 0);
+        result[k] = static_cast<T>(sum.high + (sum.low + row[pitch_ + k]));
+    }
 }
 
-template std::optional<Transition> Transition::over(const Coefficients<float>&, Index, Index,
-                                                    double);
-template std::optional<Transition> Transition::over(const Coefficients<double>&, Index, Index,
-                                                    double);
+const double* Transition::weights(Index steps) const {
+    return powers_[highest_bit(steps)].weights.data();
+}
+
+template <class T>
+std::vector<T> Transition::projection() {
+    constexpr Index block = projection_block;
+    static_assert(std::has_single_bit(std::size_t{block - 1}));
+    constexpr int far = 14;
+    const double steps_far = std::ldexp(1.0, far),
+                 growth_far = std::max(power(far).growth, negligible);
+
+    Rows states = struck_, matrix(2 * size_ * pitch_);
+    states.resize(2 * block * pitch_);
+    for (Index n = 1; n < block; n *= 2) {
+        add_product(states.data(), std::min(n, block - n), powers_[highest_bit(n)].matrix,
+                    &states[2 * n * pitch_]);
+    }
+    add_product(powers_[0].matrix.data(), size_, powers_[highest_bit(block)].matrix, matrix.data());
+
+    std::vector<T> prepared((block + 2 * size_) * size_ + 1);
+    for (Index k = 0; k < size_; ++k) {
+        double peak = 0;
+        for (Index age = 0; age < block; ++age) {
+            const double value = states[2 * age * pitch_ + k];
+            peak = std::max(peak, std::abs(value));
+            // What has died away would only be slow.
+            if (std::abs(value) <= peak * forgotten<T> * forgotten<T>) continue;
+            prepared[(block - 1 - age) * size_ + k] = static_cast<T>(value);
+        }
+        for (Index row = 0; row < size_; ++row) {
+            const double* entry = &matrix[2 * k * pitch_ + row];
+            T* pair = &prepared[block * size_ + 2 * (row * size_ + k)];
+            pair[0] = static_cast<T>(entry[0]);
+            pair[1] = static_cast<T>(entry[0] - pair[0] + entry[pitch_]);
+        }
+    }
+    prepared.back() = static_cast<T>(std::min(1.0, std::pow(growth_far, block / steps_far)));
+    return prepared;
+}
+
+template Transition::Transition(const Coefficients<float>&);
+template Transition::Transition(const Coefficients<double>&);
+template void Transition::carry(Index, const float*, const float*, const float*, float*) const;
+template void Transition::carry(Index, const double*, const double*, const double*, double*) const;
+template std::vector<float> Transition::projection();
+template std::vector<double> Transition::projection();
 
 }  // namespace tustin

@@ -1,56 +1,58 @@
 // What a constant filter does to its state over many samples of silence.
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "coefficients/wide.hpp"
 #include "kernels/job.hpp"
 
 namespace tustin {
 
-// A power of the state matrix. In double precision it would lose the very digits that tell slow
-// poles apart, so it is computed and applied in twice that.
+// The state matrix raised to 1, 2, 4 ... samples. In double precision those would lose the very
+// digits that tell slow poles apart, so they are computed and applied in twice that.
 class Transition {
-    using Wide = coefficients::Wide;
-
   public:
-    // The matrix for `steps` samples. There is none if a stage is unstable within `horizon`
-    // samples, or can magnify its state by more than `max_growth`.
-    template <class T>
-    static std::optional<Transition> over(const Coefficients<T>& coefficients, Index steps,
-                                          Index horizon, double max_growth);
-
-    // Some input took the state from `origin` to `reached`. Where does it take `state`?
-    template <class T>
-    void carry(const T* origin, const T* reached, const T* state, T* result) const {
-        for (Index row = 0; row < size_; ++row) {
-            Wide sum(reached[row]);
-            for (Index k = 0; k < size_; ++k) {
-                if (at(row, k).high == 0) continue;
-                sum = sum + at(row, k) * (Wide(state[k]) - Wide(origin[k]));
-            }
-            result[row] = static_cast<T>(sum.high);
-        }
-    }
-
-    // Beyond this, the matrix is dearer than the filtering.
+    // Beyond this many state variables, the matrices are dearer than the filtering.
     static constexpr Index max_size = 64;
 
-  private:
-    explicit Transition(Index size) : size_(size), entries_(size * size) {}
-
     template <class T>
-    static Transition one_step(const Coefficients<T>& coefficients, Index first, Index stages);
+    explicit Transition(const Coefficients<T>& coefficients);
 
-    [[nodiscard]] Transition times(const Transition& other) const;
-    [[nodiscard]] bool is_tame(Index steps, Index horizon, double max_growth) const;
+    // Makes ready for up to `steps` samples at once. False if a stage is unstable within `horizon`
+    // samples, or can magnify its state by more than `max_growth` within `steps`.
+    bool reach(Index steps, Index horizon, double max_growth);
 
-    Wide& at(Index row, Index column) { return entries_[row * size_ + column]; }
-    [[nodiscard]] Wide at(Index row, Index column) const { return entries_[row * size_ + column]; }
+    // Some input took the state from `origin` to `reached` in `steps` samples. Where does it take
+    // `state`? Null stands for zeros, and `result` may be any of the others.
+    template <class T>
+    void carry(Index steps, const T* origin, const T* reached, const T* state, T* result) const;
 
-    Index size_;
-    std::vector<Wide> entries_;
+    // For each stage, roughly the root of the energy that a unit of its state gives the output
+    // within the samples reached: how much an error there matters.
+    [[nodiscard]] const double* weights(Index steps) const;
+
+    // The `prepared` numbers of the projection kernel.
+    template <class T>
+    [[nodiscard]] std::vector<T> projection();
+
+  private:
+    // As in `LongProduct`. States are rows, so row k of a matrix is what becomes of variable k.
+    using Rows = std::vector<double>;
+
+    struct Power {
+        Rows matrix;
+        std::vector<double> weights;
+        double growth = 0;  // of a stage on its own
+        bool stable = true;
+    };
+
+    const Power& power(int exponent);
+    void append(Rows matrix);
+    void add_product(const double* rows, Index count, const Rows& matrix, double* sums) const;
+
+    Index order_, size_, pitch_;
+    Rows struck_;                    // the state that an impulse leaves
+    std::vector<double> to_output_;  // what each variable adds to the next output
+    std::vector<Power> powers_;
 };
 
 }  // namespace tustin

@@ -42,12 +42,17 @@ struct View {
         return data + offset + (axes.empty() ? 0 : channel * axes[0].stride);
     }
 
+    // Whether every sample lies on a multiple of its size, and that is a power of two.
+    [[nodiscard]] bool is_aligned() const {
+        auto bits = reinterpret_cast<std::uintptr_t>(data) | static_cast<std::uintptr_t>(stride);
+        for (const Axis& axis : axes) bits |= static_cast<std::uintptr_t>(axis.stride);
+        return (dtype.size & (dtype.size - 1)) == 0 && (bits & (dtype.size - 1)) == 0;
+    }
+
     // Whether a kernel can use the memory as it is.
     template <class T>
     [[nodiscard]] bool holds() const {
-        auto bits = reinterpret_cast<std::uintptr_t>(data) | static_cast<std::uintptr_t>(stride);
-        for (const Axis& axis : axes) bits |= static_cast<std::uintptr_t>(axis.stride);
-        return dtype == dtype_of<T> && bits % sizeof(T) == 0;
+        return dtype == dtype_of<T> && is_aligned();
     }
 };
 

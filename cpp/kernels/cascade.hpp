@@ -3,6 +3,7 @@
 
 #include "kernels/recurrences.hpp"
 #include "kernels/sweep.hpp"
+#include "kernels/wavefront.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
@@ -10,28 +11,78 @@ namespace tustin::TUSTIN_ISA {
 constexpr int most_sections = 4;
 constexpr int highest_order = 8;
 
+// How many rows each vector of a band takes in its turn. More would save moving the state, but
+// the processor follows few streams of memory, and rows 4 kB apart share one set of the cache.
+template <class T>
+TUSTIN_INLINE Index rows_in_turn(const Job<T>& job) {
+    if (job.vectors == 1) return job.count;
+    const auto crowded = [](const Stream<T>* s) {
+        return s != nullptr && s->stride * Index{sizeof(T)} % 4096 == 0;
+    };
+    if (crowded(job.in) || crowded(job.out)) return 2;
+    return job.vectors <= 16 ? 8 : 4;
+}
+
 // A cascade of that size. With `Unit`, each stage after the first is a `unit_section`.
 template <class Lane, Rounding rounding, int Stages, int Order, bool Unit = false>
 void small_cascade(const Job<typename Lane::Scalar>& job) {
+    using T = typename Lane::Scalar;
+    const Coefficients<T>& c = *job.coefficients;
     Lane b[Stages][Order + 1], a[Stages][Order + 1], z[Stages][Order];
-    for (int stage = 0; stage < Stages; ++stage) {
-        for (int k = 0; k <= Order; ++k) {
-            b[stage][k] = Lane(job.coefficients->b[stage * 2 * (Order + 1) + k]);
-            a[stage][k] = Lane(job.coefficients->a[stage * 2 * (Order + 1) + k]);
+    const auto each_coefficient = [&](auto take) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int k = 0; k < Stages * (Order + 1); ++k) {
+            const int stage = k / (Order + 1), power = k % (Order + 1);
+            b[stage][power] = take(c.b, stage * 2 * (Order + 1) + power);
+            a[stage][power] = take(c.a, stage * 2 * (Order + 1) + power);
         }
+    };
+    if (Order == 2 && c.per_lane) {
+        each_coefficient([](const T* p, int k) { return Lane::load(p + k * Lane::width); });
+    } else {
+        each_coefficient([](const T* p, int k) { return Lane(p[k]); });
     }
-    TUSTIN_UNROLL
-    for (int k = 0; k < Stages * Order; ++k) z[k / Order][k % Order] = state_of<Lane>(job)[k];
-    sweep<Lane, rounding == Rounding::fused>(job, [&](Lane x) TUSTIN_INLINED {
+    const auto step = [&](Lane x) TUSTIN_INLINED {
         TUSTIN_UNROLL
         for (int stage = 0; stage < Stages; ++stage) {
             x = Unit && stage > 0 ? unit_section(b[stage], a[stage], z[stage], x)
                                   : df2t<rounding>(b[stage], a[stage], Order, z[stage], x);
         }
         return x;
-    });
-    TUSTIN_UNROLL
-    for (int k = 0; k < Stages * Order; ++k) state_of<Lane>(job)[k] = z[k / Order][k % Order];
+    };
+    const auto take_state = [&](const T* state) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int k = 0; k < Stages * Order; ++k) {
+            z[k / Order][k % Order] = Lane::load(state + k * Lane::width);
+        }
+    };
+    const auto leave_state = [&](T* state) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int k = 0; k < Stages * Order; ++k) {
+            reinterpret_cast<Lane*>(state)[k] = z[k / Order][k % Order];
+        }
+    };
+    if (!lies_in_rows<Lane>(job)) {
+        take_state(job.state);
+        sweep_across<Lane, rounding == Rounding::fused>(job, step);
+        return leave_state(job.state);
+    }
+    // The vectors of a band take turns on a few rows, so that memory is read in its own order.
+    const T* const from = job.in->lane[0];
+    T* const to = job.out != nullptr ? job.out->lane[0] : nullptr;
+    T* const state = job.state;
+    const Index from_stride = job.in->stride, to_stride = to != nullptr ? job.out->stride : 0;
+    const Index vectors = Lane::width > 1 ? job.vectors : 1, pitch = job.pitch, end = job.count;
+    const Index rows = rows_in_turn(job), ahead = vectors < 16 ? 2 * rows_ahead : rows;
+    for (Index t = 0; t < end; t += rows) {
+        for (Index v = 0; v < vectors; ++v) {
+            take_state(state + v * pitch);
+            sweep_rows<Lane>(from + t * from_stride + v * Lane::width, from_stride,
+                             to != nullptr ? to + t * to_stride + v * Lane::width : nullptr,
+                             to_stride, end - t < rows ? end - t : rows, ahead, step);
+            leave_state(state + v * pitch);
+        }
+    }
 }
 
 // A cascade of any size, with its state in memory.
@@ -67,85 +118,60 @@ void few_sections(const Job<typename Lane::Scalar>& job) {
         if (c.stages < Stages) return few_sections<Lane, rounding, Stages - 1>(job);
         if constexpr (rounding == Rounding::fused && Lane::width > 1) {
             bool unit = true;
-            for (int k = 1; k < Stages; ++k) unit = unit && c.b[6 * k] == 1 && c.b[6 * k + 2] == 1;
+            for (Index k = 1, lanes = c.per_lane ? Lane::width : 1; k < Stages; ++k) {
+                for (Index i = 0; i < lanes; ++i) {
+                    unit = unit && c.b[6 * k * lanes + i] == 1 && c.b[(6 * k + 2) * lanes + i] == 1;
+                }
+            }
             if (unit) return small_cascade<Lane, rounding, Stages, 2, true>(job);
         }
     }
     small_cascade<Lane, rounding, Stages, 2>(job);
 }
 
-// Any number of sections, a few at a time, through a buffer in the first-level cache.
-template <class Lane, Rounding rounding>
-void sections(const Job<typename Lane::Scalar>& job) {
+// Any number of sections, `most` at a time by kernel(job), through the first-level cache.
+template <class Lane, class Run>
+TUSTIN_INLINE void in_passes(const Job<typename Lane::Scalar>& job, Index most, Run kernel) {
     using T = typename Lane::Scalar;
     const Coefficients<T>& all = *job.coefficients;
-    if (all.stages <= most_sections) return few_sections<Lane, rounding>(job);
-    constexpr Index steps = 16384 / sizeof(Lane) - tile_steps<Lane>;  // lanes in different sets
-    alignas(cache_line) T buffer[Lane::width][steps];
-    Stream<T> between{{}, 1, 1};
-    for (int lane = 0; lane < Lane::width; ++lane) between.lane[lane] = buffer[lane];
-    const Index passes = (all.stages - 1) / most_sections + 1;
+    constexpr Index room = 16384 / sizeof(Lane) - tile_steps<Lane>;  // lanes in different sets
+    alignas(cache_line) T buffer[Lane::width * room];
+    const bool rows = lies_in_rows<Lane>(job);
+    const Index steps = job.vectors == 1 ? room : room / job.vectors / 4 * 4;
+    Stream<T> between{{}, rows ? job.vectors * Lane::width : 1, rows ? Lane::width : 1};
+    for (int i = 0; i < Lane::width; ++i) between.lane[i] = buffer + i * (rows ? 1 : room);
+    const Index passes = (all.stages - 1) / most + 1, row = all.per_lane ? 6 * Lane::width : 6;
+    Coefficients<T> few = all;
     for (Index t = 0; t < job.count; t += steps) {
-        const Index count = job.count - t < steps ? job.count - t : steps;
-        const Stream<T> in = from_sample<Lane>(*job.in, t);
-        const Stream<T> out = job.out != nullptr ? from_sample<Lane>(*job.out, t) : between;
-        for (Index pass = 0; pass < passes; ++pass) {
-            const Index first = all.stages * pass / passes, end = all.stages * (pass + 1) / passes;
-            const Coefficients<T> few{all.b + 6 * first, all.a + 6 * first, 2, end - first};
-            few_sections<Lane, rounding>({&few, pass == 0 ? &in : &between,
-                                          end == all.stages ? &out : &between,
-                                          job.state + 2 * first * Lane::width, 0, count});
-        }
+        run_part<Lane>(
+            job, t, job.count - t < steps ? job.count - t : steps, [&](const Job<T>& part) {
+                for (Index pass = 0, first = 0; pass < passes; ++pass, first += few.stages) {
+                    few.b = all.b + row * first;
+                    few.a = all.a + row * first;
+                    few.stages = (all.stages - first) / (passes - pass);
+                    Job<T> some = part;
+                    some.coefficients = &few;
+                    some.state += 2 * first * Lane::width;
+                    if (pass > 0) some.in = &between;
+                    if (pass < passes - 1) some.out = &between;
+                    kernel(some);
+                }
+            });
     }
 }
 
-template <class Part>
-struct Complex {
-    Part real, imaginary;
-
-    Complex(Part re, Part im) : real(re), imaginary(im) {}
-    template <class T>
-    explicit Complex(const T (&pair)[2]) : real(pair[0]), imaginary(pair[1]) {}
-
-    friend Complex operator+(Complex p, Complex q) {
-        return {p.real + q.real, p.imaginary + q.imaginary};
-    }
-    friend Complex operator-(Complex p, Complex q) {
-        return {p.real - q.real, p.imaginary - q.imaginary};
-    }
-    friend Complex operator*(Complex p, Complex q) {
-        return {p.real * q.real - p.imaginary * q.imaginary,
-                p.real * q.imaginary + p.imaginary * q.real};
-    }
-};
-
-// Complex coefficients. The imaginary parts of input and output are the job's second streams.
-// (With real coefficients, a complex signal is simply two channels.)
-template <class Lane, Structure structure>
-void complex_cascade(const Job<typename Lane::Scalar>& job) {
-    constexpr auto rounding =
-        structure == Structure::sections ? Rounding::as_sosfilt : Rounding::as_lfilter;
-    using Pair = typename Lane::Scalar[2];
-    const auto c = *job.coefficients;
-    const auto* b = reinterpret_cast<const Pair*>(c.b);
-    const auto* a = reinterpret_cast<const Pair*>(c.a);
-    auto* z = reinterpret_cast<Complex<Lane>*>(job.state);
-    Lane imaginary[tile_steps<Lane>];
-    sweep_tiles<Lane>(job, 0, [&](Lane* real, Index t, int count) {
-        load_tile(job.in[1], t, count, imaginary);
-        for (int i = 0; i < count; ++i) {
-            Complex<Lane> x(real[i], imaginary[i]);
-            for (Index stage = 0; stage < c.stages; ++stage) {
-                const Index first = stage * 2 * (c.order + 1);
-                x = structure == Structure::taps
-                        ? feed_forward(b, c.order, z, x)
-                        : df2t<rounding>(b + first, a + first, c.order, z + stage * c.order, x);
-            }
-            real[i] = x.real;
-            imaginary[i] = x.imaginary;
+template <class Lane, Rounding rounding>
+void sections(const Job<typename Lane::Scalar>& job) {
+    using T = typename Lane::Scalar;
+    const Index stages = job.coefficients->stages;
+    if (stages <= most_sections) return few_sections<Lane, rounding>(job);
+    if constexpr (Lane::width == 1 && Wide<T>::width > 1) {
+        if (job.count >= shortest_wave) {
+            if (stages <= wave_sections<T>) return wavefront<T, rounding>(job);
+            return in_passes<Lane>(job, wave_sections<T>, wavefront<T, rounding>);
         }
-        if (job.out != nullptr) store_tile(job.out[1], t, count, imaginary);
-    });
+    }
+    in_passes<Lane>(job, most_sections, few_sections<Lane, rounding>);
 }
 
 }  // namespace tustin::TUSTIN_ISA

@@ -12,6 +12,7 @@ using Index = std::ptrdiff_t;
 
 constexpr int cache_line = 64;        // bytes
 constexpr int max_lanes = 16;         // floats in the widest vector
+constexpr int max_band_bytes = 3584;  // of a row of channels in one job
 constexpr int max_analog_order = 16;  // of one section of a user's varying model
 
 // One signal in each lane: sample t of lane i is lane[i][t * stride].
@@ -36,6 +37,11 @@ struct Coefficients {
     // Varying models have no b and a: their parameters arrive as streams.
     T dt = 0;
     bool prewarp = false;
+    // Each lane has its own: coefficient k of lane i is b[k * lanes + i].
+    bool per_lane = false;
+    // What was worked out beforehand for a projection, or for an FFT of `points` samples.
+    const T* prepared = nullptr;
+    Index points = 0;
 };
 
 // Advance every lane by `count` samples.
@@ -45,8 +51,13 @@ struct Job {
     const Stream<T>* in;   // the signal, then its imaginary part or a model's parameters
     const Stream<T>* out;  // null when only the final state is wanted
     T* state;              // [variable][lane], on a cache line
-    Index start;           // of the first sample within the signal, for tables
     Index count;
+    Index done = 0;                 // samples since the lanes started
+    const Index* starts = nullptr;  // where in the signal each lane started, for tables
+    T* notes = nullptr;             // [row][lane]: the kernel's own memory, which starts as zeros
+    // A band of channels that are neighbours in memory. The lanes of each vector follow those of
+    // the one before, and its state and notes lie `pitch` further on.
+    Index vectors = 1, pitch = 0;
 };
 
 // One recurrence on a vector of lanes and on a single lane. Both give a lane the same bits.
@@ -55,7 +66,39 @@ struct Kernel {
     void (*wide)(const Job<T>&);
     void (*single)(const Job<T>&);
     int lanes;
+    bool takes_bands = false;
+    bool needs_contiguous = false;  // samples in every stream
+    Index block = 0;                // if its bits depend on the cuts: the most samples in a job
+    Index notes = 0;                // rows
 };
+
+// Samples that change their type on the way between an array and a buffer.
+struct Transfer {
+    char* const* lanes;  // in the array: one for each lane of a vector, or one for all `columns`
+    Index stride;        // bytes from a row of the array to the next
+    Index rows;
+    Index columns;  // that are neighbours in the array; 0 for the lanes of a vector
+    void* buffer;   // [row][column or lane]
+};
+using Mover = void (*)(const Transfer&);
+
+// Numbers of about 106 bits, as rows of `pitch` leading parts and then as many trailing parts.
+// Adds rows * matrix to `sums`. The matrix has `size` rows, and `pitch` fills whole vectors.
+struct LongProduct {
+    const double *rows, *matrix;
+    double* sums;
+    Index count, size, pitch;
+};
+
+// A projection takes this many samples at a time: a prime, so that no common tone fits it.
+constexpr Index projection_block = 257;
+
+// Below this, the state of a filter whose input has fallen silent may be set to zero.
+template <class T>
+constexpr T faint = static_cast<T>(sizeof(T) == 4 ? 0x1p-116 : 0x1p-1012);
+// A share of a state that rounding would lose, with twelve bits to spare.
+template <class T>
+constexpr T forgotten = static_cast<T>(sizeof(T) == 4 ? 0x1p-35 : 0x1p-64);
 
 enum class Structure { sections, polynomial, taps };
 enum class Form { df2t, df1, svf };
@@ -64,6 +107,7 @@ struct Recurrence {
     Structure structure;
     bool complex;  // coefficients and state are (real, imaginary) pairs
     bool fused;    // otherwise SciPy's operations, in SciPy's order
+    Index order = 0, stages = 1;
 };
 
 struct Model {
@@ -90,17 +134,34 @@ enum class Operation {
     where
 };
 
+// The kernels of one instruction set that exist for both float and double.
+template <class T>
+struct KernelsOf {
+    Kernel<T> projection;
+    // FIR filters by FFT, and what makes their `prepared` numbers: `fft_tables * points` of them.
+    Kernel<T> (*long_taps)(bool complex, Index points, Index order);
+    void (*prepare_taps)(const Coefficients<T>&, bool complex, T* prepared, T* scratch);
+    // For an array of NumPy's `kind` and `size`, or null if there is none.
+    Mover (*mover)(char kind, int size, bool to_array);
+    Index (*first_outside)(const T*, Index count, T lowest, T highest);
+};
+constexpr Index fft_tables = 7;
+// A transform there and back costs about as much as this many direct multiply-adds a point.
+constexpr Index fft_cost = 48;
+
 // The kernels of one instruction set.
 struct Kernels {
     const char* name;
+    int lanes;  // of double
+    KernelsOf<float> floats;
+    KernelsOf<double> doubles;
     Kernel<float> (*fixed_float)(Recurrence);
     Kernel<double> (*fixed_double)(Recurrence);
     Kernel<long double> (*fixed_extended)(Recurrence);
     Kernel<double> (*tabulated)(Form);
     Kernel<double> (*varying)(Model);
-    Index (*first_float_outside)(const float*, Index count, float lowest, float highest);
-    Index (*first_double_outside)(const double*, Index count, double lowest, double highest);
     void (*apply)(Operation, const double*, const double*, const double*, double*, Index count);
+    void (*multiply)(const LongProduct&);
 };
 
 }  // namespace tustin

@@ -1,9 +1,14 @@
 // The table of kernels. This file is compiled once for each instruction set, which the build
 // names in TUSTIN_ISA, with vectors of TUSTIN_VECTOR_BYTES.
 #include "kernels/cascade.hpp"
+#include "kernels/complex.hpp"
 #include "kernels/elementwise.hpp"
+#include "kernels/fading.hpp"
+#include "kernels/long_taps.hpp"
+#include "kernels/projection.hpp"
 #include "kernels/tabulated.hpp"
 #include "kernels/taps.hpp"
+#include "kernels/transfer.hpp"
 #include "kernels/varying.hpp"
 
 #define TUSTIN_QUOTE(text) #text
@@ -19,22 +24,37 @@
 namespace tustin::TUSTIN_ISA {
 namespace {
 
+template <class Lane, Structure structure, Rounding rounding>
+constexpr auto cascade() {
+    if constexpr (structure == Structure::sections) {
+        return sections<Lane, rounding>;
+    } else {
+        return polynomial<Lane, rounding>;
+    }
+}
+
 template <class T, Structure structure, Rounding rounding>
-Kernel<T> real_cascade() {
+Kernel<T> real_cascade(Index order, Index stages) {
     if constexpr (std::is_same_v<T, long double>) {
         return TUSTIN_KERNEL(T, large_cascade, rounding);
-    } else if constexpr (structure == Structure::sections) {
-        return TUSTIN_KERNEL(T, sections, rounding);
     } else {
-        return TUSTIN_KERNEL(T, polynomial, rounding);
+        constexpr auto wide = cascade<Wide<T>, structure, rounding>();
+        constexpr auto single = cascade<Single<T>, structure, rounding>();
+        Kernel<T> kernel{wide, single, Wide<T>::width, order <= highest_order};
+        if constexpr (rounding == Rounding::fused) {  // SciPy's bits include its subnormal ones
+            kernel.wide = fading<Wide<T>, wide>;
+            kernel.single = fading<Single<T>, single>;
+            kernel.notes = stages;
+        }
+        return kernel;
     }
 }
 
 template <class T, Structure structure, Rounding scipy>
 Kernel<T> recursive(Recurrence r) {
     if (r.complex) return TUSTIN_KERNEL(T, complex_cascade, structure);
-    if (r.fused) return real_cascade<T, structure, Rounding::fused>();
-    return real_cascade<T, structure, scipy>();
+    if (r.fused) return real_cascade<T, structure, Rounding::fused>(r.order, r.stages);
+    return real_cascade<T, structure, scipy>(r.order, r.stages);
 }
 
 template <class T>
@@ -66,17 +86,26 @@ Kernel<double> varying(Model model) {
     return model_in<Form::df2t>(model, catalogue::Entries{});
 }
 
+template <class T>
+constexpr KernelsOf<T> kernels_of = {{projection<Wide<T>>, projection<Single<T>>, Wide<T>::width},
+                                     long_taps<T>,
+                                     prepare_taps<T>,
+                                     mover<T>,
+                                     first_outside<T>};
+
 }  // namespace
 
 extern const Kernels kernels;
 const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
+                         Wide<double>::width,
+                         kernels_of<float>,
+                         kernels_of<double>,
                          fixed<float>,
                          fixed<double>,
                          fixed<long double>,
                          table,
                          varying,
-                         first_outside<float>,
-                         first_outside<double>,
-                         apply};
+                         apply,
+                         multiply};
 
 }  // namespace tustin::TUSTIN_ISA

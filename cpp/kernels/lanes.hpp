@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstring>
 #include <type_traits>
+#include <utility>
 
 #include "kernels/hints.hpp"
 #include "kernels/job.hpp"
@@ -58,6 +59,23 @@ struct Lanes {
     }
     TUSTIN_INLINE void store(T* to) const { std::memcpy(to, &v, sizeof v); }
 
+    // value(0) ... value(N - 1)
+    template <class Value>
+    TUSTIN_INLINE static Lanes gather(Value value) {
+        return gather(value, std::make_integer_sequence<int, N>{});
+    }
+    template <class Value, int... I>
+    TUSTIN_INLINE static Lanes gather(Value value, std::integer_sequence<int, I...> /*lanes*/) {
+        return of(Native{value(I)...});
+    }
+    TUSTIN_INLINE T operator[]([[maybe_unused]] int lane) const {
+        if constexpr (N == 1) {
+            return v;
+        } else {
+            return v[lane];
+        }
+    }
+
     TUSTIN_INLINE friend Lanes operator+(Lanes p, Lanes q) { return of(p.v + q.v); }
     TUSTIN_INLINE friend Lanes operator-(Lanes p, Lanes q) { return of(p.v - q.v); }
     TUSTIN_INLINE friend Lanes operator*(Lanes p, Lanes q) { return of(p.v * q.v); }
@@ -100,6 +118,7 @@ TUSTIN_FUSED(Wide<double>, _mm256_fmadd_pd(p.v, q.v, r.v))
 #endif
 
 #if defined(TUSTIN_NEON) || TUSTIN_VECTOR_BYTES >= 32
+#define TUSTIN_FUSES
 TUSTIN_FUSED(Single<float>, __builtin_fmaf(p.v, q.v, r.v))
 TUSTIN_FUSED(Single<double>, __builtin_fma(p.v, q.v, r.v))
 #endif
@@ -110,7 +129,8 @@ TUSTIN_INLINE Lane select(Mask holds, Lane p, Lane q) {
     return Lane::of(holds ? p.v : q.v);
 }
 
-// Whether a comparison of vectors holds in every lane.
+// Whether a comparison holds in every lane.
+TUSTIN_INLINE bool all_of(bool holds) { return holds; }
 template <class Mask>
 TUSTIN_INLINE bool all_of(Mask holds) {
 #if TUSTIN_VECTOR_BYTES == 32
@@ -131,6 +151,34 @@ TUSTIN_INLINE Lanes<T, N> absolute(Lanes<T, N> p) {
     bits &= ~Word{0} >> 1;
     std::memcpy(&p.v, &bits, sizeof bits);
     return p;
+}
+
+template <class Lane>
+TUSTIN_INLINE Lane larger(Lane p, Lane q) {
+    return select(p.v > q.v, p, q);
+}
+
+// p with another number in its first lane.
+template <class T, int N>
+TUSTIN_INLINE Lanes<T, N> with_first(Lanes<T, N> p, T first) {
+    const auto index = Lanes<T, N>::gather([](int i) { return static_cast<T>(i); });
+    return unless_zero(index, p, Lanes<T, N>(first));
+}
+
+// What rounding took from the product of p and q.
+template <class Lane>
+TUSTIN_INLINE Lane product_error(Lane p, Lane q, Lane product) {
+#ifdef TUSTIN_FUSES
+    return multiply_add(p, q, -product);
+#else
+    // Dekker's way: factors of half the digits multiply exactly.
+    const auto upper_half = [](Lane x) {
+        const Lane spread = x * Lane(sizeof(typename Lane::Scalar) == 4 ? 4097 : 134217729);
+        return spread - (spread - x);
+    };
+    const Lane p1 = upper_half(p), q1 = upper_half(q), p2 = p - p1, q2 = q - q1;
+    return p1 * q1 - product + p1 * q2 + p2 * q1 + p2 * q2;
+#endif
 }
 
 TUSTIN_INLINE Single<double> square_root(Single<double> p) {

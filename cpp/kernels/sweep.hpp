@@ -43,42 +43,95 @@ TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Filter 
     return end;
 }
 
-// Replaces every sample x by step(x). Only `Hot` recurrences are worth the code of squares.
+// Whether a step of all lanes is one vector in memory, so that there is nothing to transpose.
+template <class Lane>
+TUSTIN_INLINE bool lies_in_rows(const Job<typename Lane::Scalar>& job) {
+    return Lane::width == 1 ||
+           (job.in->run == Lane::width && (job.out == nullptr || job.out->run == Lane::width));
+}
+
+// Replaces x by step(x) in `count` such rows. `to` is null if the outputs are not wanted.
+template <class Lane, class T, class Step>
+TUSTIN_INLINE void sweep_rows(const T* from, Index from_stride, T* to, Index to_stride, Index count,
+                              Index ahead, Step step) {
+    TUSTIN_NO_UNROLL
+    for (Index t = 0; t < count; ++t) {
+        if (Lane::width > 1) prefetch(from, (t + ahead) * from_stride);
+        const Lane y = step(Lane::load(from + t * from_stride));
+        if (to == nullptr) continue;
+        if (Lane::width > 1) prefetch(to, (t + ahead) * to_stride);
+        y.store(to + t * to_stride);
+    }
+}
+
+// The same for samples `t` to `end` in any layout, moved one by one. That fits in the time for
+// which a recurrence waits on itself, where a separate pass over a tile would add to it.
+template <class Lane, class Step>
+TUSTIN_INLINE void sweep_scattered(const Job<typename Lane::Scalar>& job, Index t, Index end,
+                                   Step step) {
+    const bool writes = job.out != nullptr;
+    const StreamOf<Lane> in = *job.in, out = writes ? *job.out : in;
+    TUSTIN_NO_UNROLL
+    for (; t < end; ++t) {
+        Index from = t * in.stride, to = t * out.stride;
+        TUSTIN_OPAQUE(from);  // or the compiler keeps a running pointer for each lane
+        TUSTIN_OPAQUE(to);
+        const Lane y = step(Lane::gather([&](int i) TUSTIN_INLINED { return in.lane[i][from]; }));
+        if (!writes) continue;
+        TUSTIN_UNROLL
+        for (int i = 0; i < Lane::width; ++i) out.lane[i][to] = y[i];
+    }
+}
+
+// Replaces every sample x by step(x), where the lanes do not lie in rows. Only `Hot` recurrences
+// are worth the code of squares.
 template <class Lane, bool Hot, class Step>
-TUSTIN_INLINE void sweep(const Job<typename Lane::Scalar>& job, Step step) {
-    const StreamOf<Lane>& out = job.out != nullptr ? *job.out : *job.in;
-    if (Lane::width == 1 || (job.in->run == Lane::width && out.run == Lane::width)) {
-        // A step of all lanes is one vector in memory: nothing to transpose.
-        const auto* from = job.in->lane[0];
-        auto* to = job.out != nullptr ? out.lane[0] : nullptr;
-        const Index from_stride = job.in->stride, to_stride = out.stride;
-        for (Index t = 0, end = job.count; t < end; ++t) {
-            if (Lane::width > 1) prefetch(from, (t + rows_ahead) * from_stride);
-            const Lane y = step(Lane::load(from + t * from_stride));
-            if (to == nullptr) continue;
-            if (Lane::width > 1) prefetch(to, (t + rows_ahead) * to_stride);
-            y.store(to + t * to_stride);
-        }
+TUSTIN_INLINE void sweep_across(const Job<typename Lane::Scalar>& job, Step step) {
+    if constexpr (Lane::width > 1 && Hot) {
+        const Index done = sweep_squares<Lane>(job, [&](Lane* square, Index /*t*/) TUSTIN_INLINED {
+            TUSTIN_UNROLL
+            for (int i = 0; i < Lane::width; ++i) square[i] = step(square[i]);
+        });
+        sweep_scattered<Lane>(job, done, job.count, step);
     } else if constexpr (Lane::width > 1) {
-        Index done = 0;
-        if constexpr (Hot) {
-            done = sweep_squares<Lane>(job, [&](Lane* square, Index /*t*/) TUSTIN_INLINED {
-                TUSTIN_UNROLL
-                for (int i = 0; i < Lane::width; ++i) square[i] = step(square[i]);
-            });
-        }
-        sweep_tiles<Lane>(job, done, [&](Lane* tile, Index /*t*/, int count) TUSTIN_INLINED {
+        sweep_tiles<Lane>(job, 0, [&](Lane* tile, Index /*t*/, int count) TUSTIN_INLINED {
             TUSTIN_NO_UNROLL
             for (int i = 0; i < count; ++i) tile[i] = step(tile[i]);
         });
     }
 }
 
+// The same in any layout.
+template <class Lane, bool Hot, class Step>
+TUSTIN_INLINE void sweep(const Job<typename Lane::Scalar>& job, Step step) {
+    if (!lies_in_rows<Lane>(job)) return sweep_across<Lane, Hot>(job, step);
+    const bool writes = job.out != nullptr;
+    sweep_rows<Lane>(job.in->lane[0], job.in->stride, writes ? job.out->lane[0] : nullptr,
+                     writes ? job.out->stride : 0, job.count, rows_ahead, step);
+}
+
 // The same stream from sample t on.
 template <class Lane>
-TUSTIN_INLINE StreamOf<Lane> from_sample(StreamOf<Lane> stream, Index t) {
-    for (int lane = 0; lane < Lane::width; ++lane) stream.lane[lane] += t * stream.stride;
-    return stream;
+TUSTIN_INLINE StreamOf<Lane> from_sample(const StreamOf<Lane>& stream, Index t) {
+    StreamOf<Lane> later;
+    for (int i = 0; i < Lane::width; ++i) later.lane[i] = stream.lane[i] + t * stream.stride;
+    later.stride = stream.stride;
+    later.run = stream.run;
+    return later;
+}
+
+// Calls kernel(part) on `count` samples from `t` of a job with one input.
+template <class Lane, class Run>
+TUSTIN_INLINE void run_part(const Job<typename Lane::Scalar>& job, Index t, Index count,
+                            Run kernel) {
+    const auto in = from_sample<Lane>(*job.in, t);
+    const auto out = from_sample<Lane>(job.out != nullptr ? *job.out : *job.in, t);
+    auto part = job;
+    part.in = &in;
+    part.out = job.out != nullptr ? &out : nullptr;
+    part.count = count;
+    part.done += t;
+    kernel(part);
 }
 
 // The job's state where it lies, for recurrences too large for registers.

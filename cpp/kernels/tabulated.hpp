@@ -10,7 +10,7 @@ template <class Lane, Form form>
 void tabulated(const Job<double>& job) {
     const auto c = *job.coefficients;
     const Index per_stage = form == Form::df1 ? c.b_order + c.a_order : c.order;
-    Index row = job.start / c.hold, served = job.start % c.hold;
+    Index row = job.done / c.hold, served = job.done % c.hold;
     sweep<Lane, false>(job, [&](Lane x) TUSTIN_INLINED {
         for (Index stage = 0; stage < c.stages; ++stage) {
             const double* b = c.b + row * c.b_row + stage * 2 * (c.order + 1);

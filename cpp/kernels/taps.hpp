@@ -121,7 +121,7 @@ void taps(const Job<typename Lane::Scalar>& job) {
         order >= 2 * tile_steps<Lane>) {
         return taps_by_tiles<Lane>(job);
     }
-    taps_by_tiles<Lane>({job.coefficients, job.in, job.out, job.state, 0, order});
+    taps_by_tiles<Lane>({job.coefficients, job.in, job.out, job.state, order});
     Index done = 0;
     for (int lane = 0; lane < Lane::width; ++lane) {
         if (lane > 0 && job.out->lane[lane] == job.out->lane[lane - 1]) continue;
@@ -129,9 +129,9 @@ void taps(const Job<typename Lane::Scalar>& job) {
                         job.count);
     }
     const auto before = from_sample<Lane>(*job.in, done - order);
-    taps_by_tiles<Lane>({job.coefficients, &before, nullptr, job.state, 0, order});
+    taps_by_tiles<Lane>({job.coefficients, &before, nullptr, job.state, order});
     const auto in = from_sample<Lane>(*job.in, done), out = from_sample<Lane>(*job.out, done);
-    taps_by_tiles<Lane>({job.coefficients, &in, &out, job.state, 0, job.count - done});
+    taps_by_tiles<Lane>({job.coefficients, &in, &out, job.state, job.count - done});
 }
 
 }  // namespace tustin::TUSTIN_ISA

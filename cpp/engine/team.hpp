@@ -1,0 +1,116 @@
+// Any number of pieces, shared out among groups to suit the way they lie in memory.
+// A piece gets the same bits in any group, so the sharing may depend on strides.
+#pragma once
+
+#include <cstdlib>
+#include <forward_list>
+#include <optional>
+
+#include "engine/group.hpp"
+
+namespace tustin {
+
+// Whether channels lie closer in memory than samples do.
+inline bool is_interleaved(const Signals& signals) {
+    const auto interleaved = [](const View& view) {
+        if (view.axes.empty() || view.axes.back().stride == 0) return false;
+        return std::abs(view.axes.back().stride) < std::abs(view.stride);
+    };
+    return interleaved(signals.inputs[0]) || std::ranges::any_of(signals.outputs, interleaved);
+}
+
+template <class T>
+class Team {
+  public:
+    Team(const Task<T>& task, Crew& crew, std::span<const Piece> pieces)
+        : task_(task), crew_(crew), seats_(pieces.size()) {
+        const Index lanes = task.kernel.lanes, count = std::ssize(pieces);
+        const bool interleaved = count > lanes && is_interleaved(task);
+        const Index widest = takes_bands() ? max_band_bytes / Index{sizeof(T)} : lanes;
+        Piece loose[max_lanes];
+        Index loose_at[max_lanes], used = 0;
+        for (Index p = 0; p < count;) {
+            const auto candidates = pieces.subspan(p, std::min(widest, count - p));
+            if (const Index whole = interleaved ? neighbours(candidates) / lanes * lanes : 0) {
+                Group<T>& group = add(candidates.first(whole));
+                for (Index k = 0; k < whole; ++k) seats_[p++] = {&group, k};
+            } else {
+                loose[used] = pieces[p];
+                loose_at[used++] = p++;
+            }
+            if (used == lanes || (used > 0 && p == count)) {
+                Group<T>& group = add({loose, loose + used});
+                for (; used > 0; --used) seats_[loose_at[used - 1]] = {&group, used - 1};
+            }
+        }
+        others_.reverse();
+        // One group would use a sliver of each row and leave the rest to be fetched again. So
+        // they take turns on as many rows as stay in the second-level cache.
+        if (interleaved && !others_.empty()) {
+            turn_ =
+                task.kernel.block > 0 ? task.kernel.block : std::max<Index>(1, 256 / count) * 64;
+        }
+    }
+
+    // As in `Group`.
+    void set_state(Index p, const T* state) { seats_[p].group->set_state(seats_[p].piece, state); }
+    void get_state(Index p, T* state) const { seats_[p].group->get_state(seats_[p].piece, state); }
+    void set_notes(Index p, const T* notes, Index rows) {
+        seats_[p].group->set_notes(seats_[p].piece, notes, rows);
+    }
+    void get_notes(Index p, T* notes, Index rows) const {
+        seats_[p].group->get_notes(seats_[p].piece, notes, rows);
+    }
+    void filter(Index count) { in_turns(count, &Group<T>::filter); }
+    void skip(Index count) { in_turns(count, &Group<T>::skip); }
+
+  private:
+    struct Seat {
+        Group<T>* group;
+        Index piece;
+    };
+
+    [[nodiscard]] bool takes_bands() const {
+        const auto moves = [](const View& view, bool writes) {
+            if (view.holds<T>()) return true;
+            return std::abs(view.stride) != view.dtype.size &&
+                   mover_for<T>(view, writes) != nullptr;
+        };
+        return task_.kernel.takes_bands && task_.kernel.lanes > 1 &&
+               moves(task_.inputs[0], false) && moves(task_.outputs[0], true);
+    }
+
+    // How many of the pieces, from the first, are neighbours in the signal's input and output.
+    [[nodiscard]] Index neighbours(std::span<const Piece> pieces) const {
+        const auto follows = [&](const View& view, Index k) {
+            const char* first = view.at(pieces[0].channel, pieces[0].start);
+            return view.at(pieces[k].channel, pieces[k].start) - first == k * view.dtype.size;
+        };
+        Index k = 1;
+        while (k < std::ssize(pieces) && follows(task_.inputs[0], k) &&
+               follows(task_.outputs[0], k))
+            ++k;
+        return k;
+    }
+
+    Group<T>& add(std::span<const Piece> pieces) {
+        if (first_) return others_.emplace_front(task_, crew_, pieces);
+        return first_.emplace(task_, crew_, pieces);
+    }
+
+    void in_turns(Index count, void (Group<T>::*advance)(Index)) {
+        for (Index t = 0, turn = turn_ > 0 ? turn_ : count; t < count; t += turn) {
+            if (first_) ((*first_).*advance)(std::min(turn, count - t));
+            for (Group<T>& group : others_) (group.*advance)(std::min(turn, count - t));
+        }
+    }
+
+    const Task<T>& task_;
+    Crew& crew_;
+    SmallVector<Seat, max_lanes> seats_;  // one for each piece
+    std::optional<Group<T>> first_;       // apart, so that one group needs no allocation
+    std::forward_list<Group<T>> others_;
+    Index turn_ = 0;  // samples, or 0 for all at once
+};
+
+}  // namespace tustin

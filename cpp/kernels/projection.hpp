@@ -1,0 +1,108 @@
+// Where a long stretch of input takes the state of a constant filter, without its recurrence.
+//
+// From zeros, the state after a block is a sum of inputs times the states that an impulse leaves.
+// Those sums do not wait on each other. A transition matrix in twice the precision adds the past.
+#pragma once
+
+#include "kernels/sweep.hpp"
+
+namespace tustin::TUSTIN_ISA {
+
+// A sum of products, and what rounding has taken from it.
+template <class Lane>
+struct LongSum {
+    Lane high, low;
+
+    // Adds p q + rest, where `rest` is of the size of a rounding error.
+    TUSTIN_INLINE void add(Lane p, Lane q, Lane rest) {
+        const Lane product = p * q;
+        low = low + (take(product) + (product_error(p, q, product) + rest));
+    }
+    // Adds to `high`, and returns the error of that.
+    TUSTIN_INLINE Lane take(Lane term) {
+        const Lane before = high;
+        high = before + term;
+        const Lane taken = high - before;
+        return (before - (high - taken)) + (term - taken);
+    }
+};
+
+inline void multiply(const LongProduct& job) {
+    using Vector = Wide<double>;
+    const Index pitch = job.pitch;
+    for (Index row = 0; row < job.count; ++row) {
+        const double* factors = job.rows + 2 * row * pitch;
+        for (Index column = 0; column < job.size; column += Vector::width) {
+            double* to = job.sums + 2 * row * pitch + column;
+            LongSum<Vector> sum{Vector::load(to), Vector::load(to + pitch)};
+            for (Index k = 0; k < job.size; ++k) {
+                if (factors[k] == 0) continue;
+                const double* entries = job.matrix + 2 * k * pitch + column;
+                const Vector p(factors[k]), q = Vector::load(entries);
+                sum.add(
+                    p, q,
+                    multiply_add(p, Vector::load(entries + pitch), Vector(factors[k + pitch]) * q));
+            }
+            sum.take(sum.low).store(to + pitch);
+            sum.high.store(to);
+        }
+    }
+}
+
+// `Count` of the sums, from rows of `size` impulse states.
+template <class Lane, int Count, class T>
+void weighted_sums(const Job<T>& job, const T* weights, Index size, Lane* sums) {
+    Lane sum[Count]{};
+    sweep<Lane, true>(job, [&](Lane x) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int k = 0; k < Count; ++k) sum[k] = multiply_add(Lane(weights[k]), x, sum[k]);
+        weights += size;
+        return x;
+    });
+    TUSTIN_UNROLL
+    for (int k = 0; k < Count; ++k) sums[k] = sum[k];
+}
+
+// One job is one block. Only the first, which must start from zeros, may be shorter.
+//
+// `prepared` holds the impulse states, oldest first; the matrix for a block, as pairs of a leading
+// and a trailing part; and the share of an error that is left after a block.
+//
+// The notes have two rows for each variable. The first ends as the size of the largest sums that
+// the filter still remembers, to which the rounding errors are proportional.
+template <class Lane>
+void projection(const Job<typename Lane::Scalar>& job) {
+    const auto& c = *job.coefficients;
+    const Index size = c.stages * c.order;
+    const auto* matrix = c.prepared + projection_block * size;
+    const auto* weights = matrix - job.count * size;
+    Lane* z = state_of<Lane>(job);
+    auto* largest = reinterpret_cast<Lane*>(job.notes);
+    Lane* sums = largest + size;
+    for (Index k = 0; k < size;) {
+        const auto some = [&]<int Count>(std::integral_constant<int, Count>) {
+            if (size - k < Count) return false;
+            weighted_sums<Lane, Count>(job, weights + k, size, sums + k);
+            k += Count;
+            return true;
+        };
+        // Sums cost no time until there are enough to fill the pipeline, so do not split fewer.
+        [&]<int... Count>(std::integer_sequence<int, Count...>) {
+            (some(std::integral_constant<int, Count>{}) || ...);
+        }(std::integer_sequence<int, 8, 6, 4, 3, 2, 1>{});
+    }
+    const Lane left(matrix[2 * size * size]);
+    for (Index row = 0; row < size; ++row) {
+        largest[row] = larger(largest[row] * left, absolute(sums[row]));
+        LongSum<Lane> sum{sums[row], Lane(0)};
+        // No stage depends on those after it.
+        for (Index k = 0, end = (row / c.order + 1) * c.order; k < end; ++k) {
+            const auto* entry = matrix + 2 * (row * size + k);
+            sum.add(Lane(entry[0]), z[k], Lane(entry[1]) * z[k]);
+        }
+        sums[row] = sum.high + sum.low;
+    }
+    for (Index k = 0; k < size; ++k) z[k] = sums[k];
+}
+
+}  // namespace tustin::TUSTIN_ISA

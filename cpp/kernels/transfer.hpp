@@ -1,0 +1,78 @@
+// Converting the types that recordings come in, a vector at a time.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/tiles.hpp"
+
+namespace tustin::TUSTIN_ISA {
+
+#if TUSTIN_VECTOR_BYTES > 0
+
+template <class To, class From, int N>
+TUSTIN_INLINE Lanes<To, N> converted(Lanes<From, N> from) {
+    if constexpr (sizeof(From) < sizeof(int)) {  // no processor converts them directly
+        return converted<To>(Lanes<int, N>::gather([&](int i) { return int{from[i]}; }));
+    } else {
+        return Lanes<To, N>::gather([&](int i) { return static_cast<To>(from[i]); });
+    }
+}
+
+template <class Stored, class T, bool ToArray>
+void transfer(const Transfer& job) {
+    constexpr int width = Wide<T>::width;
+    using Narrow = Lanes<Stored, width>;
+    T* buffer = static_cast<T*>(job.buffer);
+    const Index stride = job.stride / Index{sizeof(Stored)}, rows = job.rows, columns = job.columns;
+    if (columns == 0) {
+        Stored* lanes[width];
+        for (int i = 0; i < width; ++i) lanes[i] = reinterpret_cast<Stored*>(job.lanes[i]);
+        for (Index t = 0; t < rows; ++t, buffer += width) {
+            Index at = t * stride;
+            TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
+            if constexpr (ToArray) {
+                const Narrow values = converted<Stored>(Wide<T>::load(buffer));
+                TUSTIN_UNROLL
+                for (int i = 0; i < width; ++i) lanes[i][at] = values[i];
+            } else {
+                converted<T>(Narrow::gather([&](int i) { return lanes[i][at]; })).store(buffer);
+            }
+        }
+        return;
+    }
+    auto* const array = reinterpret_cast<Stored*>(job.lanes[0]);
+    // To the same place in the next transfer.
+    const Index ahead = rows * stride;
+    for (Index t = 0; t < rows; ++t, buffer += columns) {
+        Stored* row = array + t * stride;
+        Index k = 0;
+        for (; k + width <= columns; k += width) {
+            prefetch(row + k, ahead);
+            if constexpr (ToArray) converted<Stored>(Wide<T>::load(buffer + k)).store(row + k);
+            if constexpr (!ToArray) converted<T>(Narrow::load(row + k)).store(buffer + k);
+        }
+        TUSTIN_NO_UNROLL
+        for (; k < columns; ++k) {
+            if constexpr (ToArray) row[k] = static_cast<Stored>(buffer[k]);
+            if constexpr (!ToArray) buffer[k] = static_cast<T>(row[k]);
+        }
+    }
+}
+
+#endif
+
+template <class T>
+Mover mover([[maybe_unused]] char kind, [[maybe_unused]] int size, [[maybe_unused]] bool to_array) {
+#if TUSTIN_VECTOR_BYTES > 0
+    using Other = std::conditional_t<std::is_same_v<T, float>, double, float>;
+    if (kind == 'f' && size == sizeof(Other)) {
+        return to_array ? transfer<Other, T, true> : transfer<Other, T, false>;
+    }
+    if (kind == 'i' && size == 2) return transfer<std::int16_t, T, false>;
+    if (kind == 'u' && size == 2) return transfer<std::uint16_t, T, false>;
+    if (kind == 'i' && size == 4) return transfer<std::int32_t, T, false>;
+#endif
+    return nullptr;
+}
+
+}  // namespace tustin::TUSTIN_ISA
