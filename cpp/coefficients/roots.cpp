@@ -10,6 +10,8 @@ struct Jet {
     WideComplex value;
     WideComplex slope = {};
     int exponent = 0;
+    // How much of the value, on the same scale, need not be reproduced.
+    double noise = 0;
 
     // Multiplies by (x - root), given that difference.
     void multiply(const WideComplex& difference) {
@@ -128,7 +130,7 @@ double misfit(const Factored& p, const Function& f, Plane plane) {
         if (radius == 0) continue;
         const Complex x = dc + std::polar(radius, 1.1);
         const Jet want = f(x), got = evaluate(p, x).with_exponent(want.exponent);
-        const double error = (got.value - want.value).size() / want.value.size();
+        const double error = ((got.value - want.value).size() - want.noise) / want.value.size();
         if (!std::isfinite(error)) return HUGE_VAL;
         double rounding = 0;
         for (const Complex other : p.roots) rounding += epsilon * std::abs(other / (x - other));
@@ -192,11 +194,56 @@ Roots quadratic_roots(Wide a, Wide b, Wide c) {
     return {larger.high, (product / larger).high};
 }
 
-// The size that each coefficient of `p` about `centre` would have without cancellation.
-WideVector magnitudes(Factored p, double centre) {
-    for (Complex& root : p.roots) root = -std::abs(root - centre);
-    p.gain = std::abs(p.gain);
-    return expand_about(p, 0);
+// A bound on the rounding in each coefficient of `p` about `centre`. It comes from the gain, and
+// from each root that is not the centre itself: near z = 1, that is large beside their distance.
+WideVector uncertainty(const Factored& p, double centre) {
+    std::vector<double> size{std::abs(p.gain)}, error{epsilon * size[0]};
+    for (const Complex root : p.roots) {
+        const double distance = std::abs(root - centre);
+        const double doubt = distance == 0 ? 0 : epsilon * std::max(std::abs(root), distance);
+        size.push_back(0);
+        error.push_back(0);
+        for (size_t k = size.size() - 1; k > 0; --k) {
+            error[k] += distance * error[k - 1] + doubt * size[k - 1];
+            size[k] += distance * size[k - 1];
+        }
+    }
+    return {error.begin(), error.end()};
+}
+
+// How many of the first `count` of these points, which grow in size, can be taken for 0 without it
+// showing at the next one, or at `limit` if that is nearer.
+size_t negligible(const Roots& points, size_t count, double limit) {
+    for (count = std::min(count, points.size()); count > 0; --count) {
+        const double next =
+            count < points.size() ? std::min(std::abs(points[count]), limit) : limit;
+        if (next == 0) continue;
+        Factored cluster{{}, 1};
+        for (size_t k = 0; k < count; ++k) cluster.roots.push_back(points[k] / next);
+        const auto is_small = [](const WideComplex& c) { return c.size() < 1e-9; };
+        const WideVector terms = expand_about(cluster, 0);
+        if (std::all_of(terms.begin() + 1, terms.end(), is_small)) break;
+    }
+    return count;
+}
+
+// Moves up to `at_dc` roots to `dc`, and up to `at_infinity` away, where that does not show within
+// `scale` of `dc`.
+void tidy(Factored& p, size_t at_dc, size_t at_infinity, double dc, double scale) {
+    if (at_dc + at_infinity == 0) return;
+    std::ranges::stable_sort(p.roots, {}, [&](Complex root) { return std::abs(root - dc); });
+    Roots offsets, inverses;
+    for (const Complex root : p.roots) offsets.push_back(root - dc);
+    for (size_t k = offsets.size(); k-- > 0 && offsets[k] != 0.0;) {
+        inverses.push_back(1.0 / offsets[k]);
+    }
+    std::fill_n(p.roots.begin(), negligible(offsets, at_dc, scale), dc);
+    Gain gain(p.gain);
+    for (size_t k = negligible(inverses, at_infinity, 1 / scale); k > 0; --k) {
+        gain.multiply(dc - p.roots.back());
+        p.roots.pop_back();
+    }
+    p.gain = gain.value();
 }
 
 WideVector add_aligned(WideVector p, WideVector q) {
@@ -243,20 +290,43 @@ Roots roots_of(const NewtonForm& p, Plane plane, const Estimator& estimate) {
 }
 
 Factored add(const Factored& p, const Factored& q, Plane plane, const Estimator& estimate) {
-    const double centre = centre_for(std::max(p.roots.size(), q.roots.size()), plane);
-    WideVector sum = add_aligned(expand_about(p, centre), expand_about(q, centre));
-    const WideVector scale = add_aligned(magnitudes(p, centre), magnitudes(q, centre));
-    const auto cancels = [&](size_t k) {
-        return sum[k].size() <= static_cast<double>(sum.size()) * epsilon * scale[k].size();
+    const size_t degree = std::max(p.roots.size(), q.roots.size());
+    const double centre = centre_for(degree, plane), dc = plane == Plane::z ? 1 : 0;
+    // How many coefficients about x, from either end, are within `share` of their uncertainty.
+    const auto cancelled = [&](const WideVector& sum, double x, double share) {
+        const WideVector doubt = add_aligned(uncertainty(p, x), uncertainty(q, x));
+        const auto cancels = [&](size_t k) { return sum[k].size() <= share * doubt[k].size(); };
+        size_t leading = 0, trailing = 0;
+        while (leading <= degree && cancels(leading)) ++leading;
+        while (trailing <= degree && cancels(degree - trailing)) ++trailing;
+        return std::pair(leading, trailing);
     };
-    size_t first = 0;
-    while (first < sum.size() && cancels(first)) ++first;
-    if (first == sum.size()) return {{}, 0};
-    for (size_t k = sum.size() - 1; cancels(k); --k) sum[k] = 0.0;
-    sum.erase(sum.begin(), sum.begin() + static_cast<std::ptrdiff_t>(first));
+    WideVector sum = add_aligned(expand_about(p, dc), expand_about(q, dc));
+    const auto [at_infinity, at_dc] = cancelled(sum, dc, 2);
+    if (at_infinity > degree) return {{}, 0};
 
-    const auto f = [&](const WideComplex& x) { return evaluate(p, x) + evaluate(q, x); };
-    return {solve(f, sum, centre, plane, estimate), sum.front().re.high};
+    // The sum is solved as it stands, rounding and all: one that had lost a term would no longer be
+    // the function against which its roots are refined.
+    if (centre != dc) sum = add_aligned(expand_about(p, centre), expand_about(q, centre));
+    const size_t absent = std::min(cancelled(sum, centre, 1e-6).first, at_infinity);
+    sum.erase(sum.begin(), sum.begin() + static_cast<std::ptrdiff_t>(absent));
+    double scale = plane == Plane::z ? 2 : 0;
+    for (const Factored* term : {&p, &q}) {
+        for (const Complex root : term->roots) scale = std::max(scale, std::abs(root - dc));
+    }
+    const NewtonForm expanded{{sum.rbegin(), sum.rend()}, WideVector(sum.size(), centre)};
+    const auto f = [&](const WideComplex& x) {
+        // Far from all their roots, p and q can cancel in more digits than are carried.
+        if (x.size() > 4 * scale) return evaluate(expanded, x);
+        const Jet part = evaluate(p, x);
+        Jet total = part + evaluate(q, x);
+        total.noise = 4 * static_cast<double>(degree + 1) * epsilon *
+                      part.with_exponent(total.exponent).value.size();
+        return total;
+    };
+    Factored result{solve(f, sum, centre, plane, estimate), sum.front().re.high};
+    tidy(result, at_dc, at_infinity - absent, dc, scale);
+    return result;
 }
 
 }  // namespace tustin::coefficients

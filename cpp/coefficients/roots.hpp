@@ -33,7 +33,8 @@ Roots roots_of(const std::vector<double>& coefficients, Plane plane, const Estim
 // The last weight must not be zero.
 Roots roots_of(const NewtonForm& p, Plane plane, const Estimator& estimate);
 
-// p + q. Leading and trailing coefficients that cancel to within rounding count as zero.
+// p + q. Roots that only the rounding of p and q keeps from infinity, or from zero frequency, are
+// put there.
 Factored add(const Factored& p, const Factored& q, Plane plane, const Estimator& estimate);
 
 }  // namespace tustin::coefficients
