@@ -48,7 +48,7 @@ def tf(
         return TransferFunction(num, den, dt, delay=delay)
     if isinstance(num, list | np.ndarray | int | float):
         raise TypeError("tf needs den as well as num, unless it is given a whole system")
-    if dt is not None or checks.real("delay", delay):
+    if dt is not None or checks.seconds("delay", delay):
         raise TypeError("tf(system) takes no dt or delay; use c2d, or multiply by delay(seconds)")
     return as_system(num)
 
@@ -115,6 +115,7 @@ def hz(f: Any) -> Any:
     >>> round(hz(50), 3)
     314.159
     """
+    checks.refuse_units("f", f)
     if not isinstance(f, list | tuple | range | np.ndarray | np.generic | str | bytes | complex):
         return math.tau * f
     values = np.asarray(f)

@@ -244,6 +244,10 @@ def butterworth(order: int, wn: float) -> TransferFunction:
     return _build(butterworth, order=order, wn=wn)
 
 
+# The parameters that a timedelta may give.
+_TIMES = ("seconds", "tf", "Ts")
+
+
 class Domain(NamedTuple):
     """The finite numbers above `lower`, and `lower` itself unless `strict`."""
 
@@ -251,7 +255,7 @@ class Domain(NamedTuple):
     strict: bool
 
     def check(self, name: str, value: Any) -> float:
-        number = checks.real(name, value)
+        number = checks.seconds(name, value) if name in _TIMES else checks.real(name, value)
         if number < self.lower or (self.strict and number == self.lower):
             bound = "be positive" if self.strict else "not be negative"
             raise ValueError(f"{name} must {bound}, but is {number:g}")

@@ -1,5 +1,7 @@
 """Checks of arguments, and the limits on the size of a system."""
 
+import datetime
+import inspect
 import math
 import sys
 import warnings
@@ -19,7 +21,30 @@ EPSILON = sys.float_info.epsilon
 MAX_ORDER = core.MAX_ORDER
 MAX_SAMPLES = core.MAX_SAMPLES
 
-_NOT_REAL = (bool, np.bool_, str, bytes, complex, np.complexfloating, np.ndarray)
+_NOT_REAL = (bool, np.bool_, str, bytes, complex, np.complexfloating, np.ndarray, np.datetime64)
+_PLAIN = frozenset({int, float, complex, np.float64, np.complex128})
+
+
+def refuse_units(name: str, value: Any) -> None:
+    """Converting a quantity of astropy's, pint's or the like, or a list of them, drops the unit."""
+    if type(value) in _PLAIN or (type(value) is np.ndarray and value.dtype.kind not in "Om"):
+        return
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        raise TypeError(f"{name} must be a plain number, not a length of time")
+    if isinstance(value, list | tuple) or type(value) is np.ndarray:
+        items = value.ravel() if isinstance(value, np.ndarray) else value
+        if not _PLAIN.issuperset(map(type, items)):
+            for item in items:
+                refuse_units(name, item)
+        return
+    for key in ("unit", "units"):
+        # A static look-up is not fooled by the labels of a pandas or xarray object.
+        unit = getattr(value, key) if inspect.getattr_static(value, key, None) is not None else None
+        if unit is not None and str(unit) not in ("", "dimensionless"):
+            raise TypeError(
+                f"{name} has the unit {unit}, which would be ignored; give a plain number. "
+                "Times are in seconds and frequencies in rad/s, but hz() takes Hz"
+            )
 
 
 def real(name: str, value: Any) -> float:
@@ -31,6 +56,7 @@ def real(name: str, value: Any) -> float:
 
 
 def _to_float(name: str, value: Any) -> float:
+    refuse_units(name, value)
     scalar = value[()] if isinstance(value, np.ndarray) else value
     try:
         if not isinstance(scalar, _NOT_REAL):
@@ -52,11 +78,27 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(number)
 
 
+def seconds(name: str, value: Any) -> float:
+    """A number of seconds, or a timedelta of NumPy's, Python's or pandas', as a finite float."""
+    if isinstance(value, datetime.timedelta):
+        # pandas' has nanoseconds, which total_seconds() drops.
+        value = value.to_numpy() if hasattr(value, "to_numpy") else value.total_seconds()
+    if (
+        isinstance(value, np.ndarray | np.timedelta64)
+        and value.dtype.kind == "m"
+        and not value.ndim
+    ):
+        if np.datetime_data(value.dtype)[0] in ("generic", "Y", "M", "as"):
+            raise TypeError(f"{name} must be in a unit from weeks to femtoseconds, not {value!r}")
+        value = value / np.timedelta64(1, "s")
+    return real(name, value)
+
+
 def sample_time(dt: Any) -> float:
-    seconds = real("dt", dt)
-    if seconds <= 0:
-        raise ValueError(f"dt must be a positive number of seconds, not {seconds:g}")
-    return seconds
+    step = dt if type(dt) is float and 0 < dt < math.inf else seconds("dt", dt)
+    if step <= 0:
+        raise ValueError(f"dt must be a positive number of seconds, not {step:g}")
+    return step
 
 
 def in_samples(name: str, samples: float) -> float:
@@ -69,6 +111,7 @@ def in_samples(name: str, samples: float) -> float:
 
 def numbers(name: str, values: Any, dtype: type[float] | type[complex]) -> Array:
     """`values` as a finite array of any shape."""
+    refuse_units(name, values)
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":

@@ -99,7 +99,7 @@ def from_zpk(system: Zpk, dt: float | None, delay: float) -> Ratio:
 
 
 def parse_timing(dt: Any, delay: Any) -> tuple[float | None, float]:
-    amount = checks.real("delay", delay)
+    amount = checks.seconds("delay", delay) if dt is None else checks.real("delay", delay)
     if amount < 0:
         raise ValueError(f"delay must not be negative, but is {amount:g}")
     if dt is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import operator
 import sys
 from collections.abc import Callable
 from importlib import import_module
@@ -26,6 +27,14 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from tustin._systems.checks import Complexes, Floats
+
+_OPERATORS: dict[np.ufunc, Callable[[Any, Any], Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.power: operator.pow,
+}
 
 
 class TransferFunction:
@@ -52,8 +61,6 @@ class TransferFunction:
     __slots__ = ("_ratio",)
     # Pickles name the class by this path, which must not move.
     __module__ = "tustin"
-    # NumPy's scalars leave arithmetic with a system to the system.
-    __array_ufunc__ = None
     _ratio: Ratio
 
     def __init__(
@@ -282,7 +289,9 @@ class TransferFunction:
             return other._ratio
         if isinstance(other, numbers.Number | np.ndarray) and np.ndim(other) == 0:  # type: ignore[arg-type]
             return ratio.constant(checks.real("a number combined with a system", other), self.dt)
-        return foreign.parse(other)
+        if (parsed := foreign.parse(other)) is None:
+            checks.refuse_units("a number combined with a system", other)
+        return parsed
 
     def _combine(self, other: Any, operation: Callable[[Ratio, Ratio], Ratio]) -> TransferFunction:
         operand = self._operand(other)
@@ -317,6 +326,29 @@ class TransferFunction:
             raise ValueError(f"the exponent must be a whole number, not {value:g}")
         return wrap(ratio.power(self._ratio, int(value)))
 
+    def __rpow__(self, base: Any) -> NoReturn:
+        raise TypeError(f"a system cannot be an exponent; {_dead_time_advice(self._ratio)}")
+
+    def __xor__(self, other: Any) -> NoReturn:
+        raise TypeError("^ is not a power in Python; write ** instead, as in s**2")
+
+    __rxor__ = __xor__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        """NumPy calls this for its functions, and for operators with its scalars on the left."""
+        if ufunc is np.exp:
+            raise TypeError(f"np.exp does not take a system; {_dead_time_advice(self._ratio)}")
+        if method != "__call__" or options:
+            return NotImplemented
+        if ufunc in (np.equal, np.not_equal):
+            same = all(isinstance(x, TransferFunction) and x == self for x in inputs)
+            return same == (ufunc is np.equal)
+        if ufunc not in _OPERATORS:
+            return NotImplemented
+        name = "a number combined with a system"
+        operands = (x if isinstance(x, TransferFunction) else checks.real(name, x) for x in inputs)
+        return _OPERATORS[ufunc](*operands)
+
     def __neg__(self) -> TransferFunction:
         return self * -1
 
@@ -344,13 +376,13 @@ class TransferFunction:
         return hash(self._identity())
 
     def __str__(self) -> str:
-        return _above("_display.text").as_text(self._ratio)
+        return str(_above("_display.text").as_text(self._ratio))
 
     def __repr__(self) -> str:
-        return _above("_display.text").as_call(self._ratio)
+        return str(_above("_display.text").as_call(self._ratio))
 
     def _repr_latex_(self) -> str:
-        return _above("_display.text").as_latex(self._ratio)
+        return str(_above("_display.text").as_latex(self._ratio))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"cannot change {name}: a TransferFunction is immutable")
@@ -363,6 +395,12 @@ class TransferFunction:
 
     def __setstate__(self, state: Any) -> None:
         object.__setattr__(self, "_ratio", storage.load(state))
+
+
+def _dead_time_advice(exponent: Ratio) -> str:
+    is_lag = (exponent.num.degree, exponent.num.origin, exponent.den.degree) == (1, 1, 0)
+    seconds = f"{-exponent.gain:.12g}" if is_lag and exponent.gain < 0 else "T"
+    return f"for the dead time exp(-{seconds} s), write delay({seconds})"
 
 
 def _above(name: str) -> Any:
