@@ -79,6 +79,16 @@ void register_polynomials(py::module_& module) {
                       "the coefficients must be finite");
         return roots_of(p, plane_of(discrete), numpy_roots);
     });
+    module.def("roots_about_dc",
+               [](const std::vector<std::pair<double, double>>& ascending, bool discrete) {
+                   require_value(!ascending.empty() && ascending.size() <= max_order + 1 &&
+                                     ascending.back().first != 0,
+                                 "the degree is out of range");
+                   NewtonForm p{{}, WideVector(ascending.size(), discrete ? 1.0 : 0.0)};
+                   for (const auto& [high, low] : ascending)
+                       p.weights.emplace_back(Wide{high, low});
+                   return roots_of(p, plane_of(discrete), numpy_roots);
+               });
     module.def(
         "add", [](const Roots& p, double p_gain, const Roots& q, double q_gain, bool discrete) {
             require_value(std::isfinite(p_gain) && std::isfinite(q_gain),

@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tustin._systems import checks, ratio, realisation
-from tustin._systems.checks import EPSILON, MAX_ORDER
-from tustin._systems.ratio import Ratio, Zpk
-
-_NOT_SISO = "only single-input, single-output systems are supported"
+from tustin._systems import checks, ratio, realisation, state_space
+from tustin._systems.ratio import Ratio
 
 
 def parse(system: Any) -> Ratio | None:
     """Another package's system or a SciPy tuple, or None for anything else."""
     if isinstance(system, tuple):
-        return _parse_tuple(system, None)
+        return _parse_tuple(*_split_sample_time(system))
     # Whoever holds one of their objects has imported the package already.
     signal, control = sys.modules.get("scipy.signal"), sys.modules.get("control")
     if signal and isinstance(system, signal.lti | signal.dlti):
@@ -27,12 +24,31 @@ def parse(system: Any) -> Ratio | None:
         return _parse_tuple((system.A, system.B, system.C, system.D), system.dt)
     if getattr(control, "LTI", None) in type(system).__mro__:
         if not system.issiso():
-            raise ValueError(_NOT_SISO)
+            raise ValueError(state_space.NOT_SISO)
         if hasattr(system, "den"):
             return _parse_tuple((system.num[0][0], system.den[0][0]), system.dt)
         if hasattr(system, "A"):
             return _parse_tuple((system.A, system.B, system.C, system.D), system.dt)
     return None
+
+
+def _split_sample_time(parts: tuple[Any, ...]) -> tuple[tuple[Any, ...], float | None]:
+    """The tuples of `cont2discrete` end in dt. Only their shapes tell them from continuous ones."""
+    depths = tuple(map(_depth, parts))
+    # Without arrays, ([a], [b], c, d) is a state space of the first order.
+    is_zpk = depths == (1, 1, 0, 0) and (
+        isinstance(parts[0], np.ndarray) or (len(parts[0]), len(parts[1])) != (1, 1)
+    )
+    if len(parts) == 5 or depths == (2, 1, 0) or (is_zpk and parts[3]):
+        return parts[:-1], 1.0 if parts[-1] is True else checks.sample_time(parts[-1])
+    return parts, None
+
+
+def _depth(part: Any) -> int:
+    """As `np.ndim`, which would raise for a ragged list before the check that can name it."""
+    if isinstance(part, list | tuple):
+        return 1 + (_depth(part[0]) if part else 0)
+    return int(getattr(part, "ndim", 0))
 
 
 def _parse_tuple(parts: tuple[Any, ...], dt: Any) -> Ratio:
@@ -43,41 +59,11 @@ def _parse_tuple(parts: tuple[Any, ...], dt: Any) -> Ratio:
     if len(parts) == 3:
         return ratio.parse_zpk(parts[0], parts[1], parts[2], dt)
     if len(parts) == 4:
-        return ratio.parse_zpk(*_from_state_space(parts), dt)
+        return state_space.parse(parts, ratio.parse_timing(dt, 0)[0])
     raise ValueError(
         "a system given as a tuple is (num, den), (zeros, poles, gain) or (A, B, C, D), "
         f"but this one has {len(parts)} elements"
     )
-
-
-def _from_state_space(matrices: tuple[Any, ...]) -> Zpk:
-    """The zeros are the modes that remain while feedback holds the output at zero."""
-    a, b, c, d = (checks.numbers(name, m, float) for name, m in zip("ABCD", matrices, strict=True))
-    a, b, c, n = np.atleast_2d(a), b.ravel(), c.ravel(), b.size
-    if d.size != 1 or c.size != n or (a.shape != (n, n) and (n or a.size)):
-        raise ValueError(f"A, B, C and D must be n by n, n by 1, 1 by n and 1 by 1; {_NOT_SISO}")
-    if n > MAX_ORDER:
-        raise ValueError(f"a system of order {n:,} is beyond the limit of {MAX_ORDER:,}")
-    a = a.reshape(n, n)
-
-    # Differentiate the output until the input shows in it.
-    gain, row, bound = d.item(), c, np.abs(c)
-    held: list[checks.Floats] = []
-    with np.errstate(all="ignore"):
-        while gain == 0:
-            if len(held) == n or not row.any():
-                return [], [], 0.0
-            held.append(row / np.abs(row).max())
-            if abs(row @ b) > 8 * n * EPSILON * (bound @ np.abs(b)):
-                gain = row @ b
-            row, bound = row @ a, bound @ np.abs(a)
-            if not np.isfinite(bound).all():
-                raise ValueError("the powers of A are outside the range of float64")
-        dynamics = a - np.outer(b, row / gain)
-    if held:
-        free = np.linalg.svd(held)[2][len(held) :]
-        dynamics = free @ dynamics @ free.T
-    return np.linalg.eigvals(dynamics).tolist(), np.linalg.eigvals(a).tolist(), float(gain)
 
 
 def _prepare(system: Ratio, package: str) -> tuple[Ratio, Any]:
