@@ -157,6 +157,24 @@ def test_survives_pickling_as_plain_data(cases):
         assert b"sympy" not in stored
 
 
+@pytest.mark.parametrize("language", ["c", "matlab", "python"])
+def test_greek_names_are_spelled_out(language):
+    names = sympy.symbols("τ ω ω₀ ω_n Ω λ ϕ Δt")
+    code = formula(1 / (sum(names) * s + 1)).code(language).replace("double ", "")
+    arguments = code.partition("coefficients(")[2].partition(", Ts")[0].split(", ")
+    lambda_ = "lambda_" if language == "python" else "lambda"
+    assert {*arguments} == {
+        "tau",
+        "omega",
+        "omega_0",
+        "omega_n",
+        "Omega",
+        lambda_,
+        "phi",
+        "Delta_t",
+    }
+
+
 TS = ["Symbol", "Ts", {"commutative": True}]
 STORED = {"version": 1, "name": "filter", "parameters": [TS], "num": [TS], "den": [["Float", 0.5]]}
 

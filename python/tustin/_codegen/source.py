@@ -3,6 +3,7 @@
 import keyword
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -74,13 +75,25 @@ def function(
 
 def _legal(name: str, language: str, taken: set[str]) -> str:
     """A valid identifier close to `name`, which is added to `taken`."""
-    name = re.sub(r"[\W_]+", "_", name, flags=re.ASCII).strip("_")[:48]
+    name = re.sub(r"[\W_]+", "_", _in_latin(name), flags=re.ASCII).strip("_")[:48]
     if not name[:1].isalpha() or (language == "c" and _C_MACROS.match(name)):
         name = f"p_{name}".rstrip("_")
     candidates = (name + ("_" if k == 1 else f"_{k}" if k else "") for k in count())
     free = next(candidate for candidate in candidates if candidate not in taken)
     taken.add(free)
     return free
+
+
+def _in_latin(name: str) -> str:
+    """Greek letters spelled out, subscripts lowered to the line, and accents dropped."""
+
+    def spell(letter: str) -> str:
+        words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
+        if words[:1] != ["GREEK"] or "LETTER" not in words:
+            return "" if unicodedata.combining(letter) else letter
+        return f"{words[-1].lower() if letter.islower() else words[-1].title()}_"
+
+    return "".join(map(spell, unicodedata.normalize("NFKD", name)))
 
 
 class _Printer:

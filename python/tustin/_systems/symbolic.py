@@ -79,7 +79,8 @@ def substitute(expression: Any, s: Any, weights: tuple[Any, ...]) -> tuple[list[
     for polynomial in (num, den):
         total, clearing = ring.zero, ring.one
         for power in range(max(powers), min(powers) - 1, -1):
-            coefficient = _multiply(polynomial.coeff_wrt(x, power), clearing)
+            terms = {(0, *rest): value for (n, *rest), value in polynomial.terms() if n == power}
+            coefficient = _multiply(ring.from_dict(terms), clearing)
             total = _checked(_multiply(total, k * (x - 1)) + coefficient)
             clearing *= c * x + d
         results.append(total)
