@@ -1,7 +1,9 @@
+import pickle
+
 import numpy as np
 import pytest
 import tustin
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
@@ -138,21 +140,80 @@ def test_impulse_samples_the_delayed_impulse_response():
 
 @given(
     stable_systems(decades(0, 3).map(lambda w: 3 * w), max_order=8),
-    st.sampled_from(["tustin", "zoh", "foh", "matched"]),
+    st.sampled_from(["tustin", "zoh", "foh", "matched", "euler", "backward_diff", "gbt"]),
+    st.integers(0, 100),
 )
-def test_d2c_undoes_c2d(G, method):
-    back = d2c(c2d(G, 1e-3, method), method)
+@pytest.mark.filterwarnings("ignore:.*unstable")
+def test_d2c_undoes_c2d(G, method, percent):
+    alpha = percent / 100 if method == "gbt" else None
+    back = d2c(c2d(G, 1e-3, method, alpha=alpha), method, alpha=alpha)
     w = np.geomspace(0.1, 3000, 40)
     assert (len(back.zeros), len(back.poles)) == (len(G.zeros), len(G.poles))
     assert_close(back.freqresp(w), signal.freqs_zpk(G.zeros, G.poles, G.gain, w)[1], 1e-9)
 
 
-@pytest.mark.parametrize("method", ["tustin", "zoh", "foh", "matched"])
+@pytest.mark.parametrize("method", ["tustin", "zoh", "foh", "matched", "euler", "backward_diff"])
 def test_d2c_keeps_integrators_and_delays(method):
     back = d2c(c2d(tf([2, 1], [1, 3, 0, 0], delay=0.4), 0.1, method), method)
     assert_allclose(back.num, [2, 1], rtol=1e-11)
     assert_allclose(back.den, [1, 3, 0, 0], rtol=1e-12)
     assert back.delay == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("method", ["zoh", "foh", "matched"])
+@pytest.mark.parametrize("G", [1 / (s + 1), (s + 2) / (s + 1), 1, 1 / (s / 2e5 + 1)])
+def test_d2c_says_that_a_fast_pole_is_lost(G, method):
+    Gz = c2d(G / (s / 1e5 + 1), 0.01, method)
+    for derived in (
+        Gz,
+        pickle.loads(pickle.dumps(Gz)),
+        2 * Gz**2,
+        1 + Gz,
+        tf(1, [1, -0.5], 0.01) + Gz,
+    ):
+        with pytest.raises(ValueError, match="fast pole of Gz is lost"):
+            d2c(derived, method)
+
+
+@given(stable_systems(decades(0, 2), max_order=3), decades(3, 6), st.sampled_from(["zoh", "foh"]))
+def test_d2c_gives_a_fast_pole_back_or_refuses(slow, rate, method):
+    G, w = slow / (s / rate + 1), np.geomspace(0.1, 300, 20)
+    if np.exp(-rate * 0.01) == 0:
+        with pytest.raises(ValueError, match="fast pole"):
+            d2c(c2d(G, 0.01, method), method)
+    else:
+        back = d2c(c2d(G, 0.01, method), method)
+        assert back.delay == 0
+        assert_close(back.freqresp(w), signal.freqs_zpk(G.zeros, G.poles, G.gain, w)[1], 1e-6)
+
+
+def test_d2c_recovers_two_fast_poles_only_while_they_show():
+    G = 1 / ((s + 1) * (s / 2e3 + 1) * (s / 3e3 + 1))
+    assert_close(d2c(c2d(G, 0.01, "zoh"), "zoh").freqresp([1, 300]), G.freqresp([1, 300]), 1e-12)
+    with pytest.raises(ValueError, match="fast pole"):
+        d2c(c2d(G, 0.05, "zoh"), "zoh")
+
+
+def test_d2d_needs_a_fast_pole_only_between_the_samples():
+    G = 1 / ((s + 1) * (s / 1e5 + 1))
+    Gz = c2d(G, 0.01, "zoh")
+    assert_close(d2d(Gz, 0.03, "zoh").step_response(9), Gz.step_response(27)[::3], 1e-13)
+    with pytest.raises(ValueError, match="fast pole"):
+        d2d(Gz, 0.005, "zoh")
+
+
+def test_a_power_of_z_in_the_denominator_is_a_delay():
+    assert d2c(tf([1, 0.5], [1, -0.5, 0, 0], 0.1), "zoh").delay == 0.2
+
+
+@pytest.mark.parametrize(
+    ("method", "alpha"), [("euler", None), ("backward_diff", None), ("gbt", 0.3)]
+)
+def test_d2d_by_a_difference_gives_scipys_result_at_the_new_rate(method, alpha):
+    old, new = (signal.cont2discrete(([1, 3], [1, 2, 5]), dt, method, alpha) for dt in (0.1, 0.03))
+    moved = d2d(old, 0.03, method, alpha=alpha)
+    assert_close(moved.b, new[0][0], 1e-12)
+    assert_close(moved.a, new[1], 1e-12)
 
 
 def test_d2c_of_expanded_coefficients_finds_the_zeros_at_infinity():
@@ -245,6 +306,27 @@ def test_least_squares_is_stable_and_closer_than_tustin(G, most):
     assert errors[0] < most * errors[1]
 
 
+def test_least_squares_keeps_the_gain_of_a_lead():
+    assert c2d(tustin.lead_lag(1, 100), 0.1, "least-squares").dcgain == pytest.approx(1, rel=1e-13)
+
+
+def test_least_squares_follows_a_weighting_within_half_a_decibel():
+    poles = -hz([20.598997, 20.598997, 107.65265, 737.86223, 12194.217, 12194.217])
+    w = hz(np.geomspace(10, 10_000, 500))
+    fit = c2d(zpk([0] * 4, poles, 7.39e9), 1 / 48_000, "least-squares")
+    ratio = signal.sosfreqz(fit.sos, w / 48_000)[1] / signal.freqs_zpk([0] * 4, poles, 7.39e9, w)[1]
+    assert abs(20 * np.log10(abs(ratio))).max() < 0.5
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(stable_systems(decades(0, 4)), st.integers(-2, 3), st.sampled_from([0, 0.0024]))
+def test_least_squares_keeps_the_low_frequency_asymptote(G, power, seconds):
+    fit = c2d(G * s**power * delay(seconds), 1e-3, "least-squares")
+    want = signal.freqs_zpk(G.zeros, G.poles, G.gain, [0])[1] * 1e-12j**power
+    assert_allclose(fit.freqresp([1e-12]), want, rtol=1e-7)
+    assert np.count_nonzero(abs(fit.poles) >= 1) == max(-power, 0)
+
+
 @pytest.mark.parametrize("G", [1 / (s + 30), 1 / (s * (s + 30)), 1 / (s**2 + 1)])
 def test_a_method_that_makes_a_system_unstable_warns(G):
     with pytest.warns(RuntimeWarning, match="'euler' has made the system unstable"):
@@ -282,13 +364,15 @@ G1, G1Z = 1 / (s + 1), tf([1], [1, -0.5], 0.1)
         (lambda: c2d(s, 0.1, "zoh"), ValueError, "improper"),
         (lambda: c2d(s, 0.1, "euler"), ValueError, "improper"),
         (lambda: c2d(s * G1, 0.1, "impulse"), ValueError, "strictly proper"),
-        (lambda: c2d(1 / s, 0.1, "least-squares"), ValueError, "needs a stable system"),
+        (lambda: c2d(1 / (s**2 + 1), 0.1, "least-squares"), ValueError, "needs a stable system"),
         (lambda: c2d(G1**65, 0.1, "zoh"), ValueError, "limit of 64"),
         (lambda: c2d(G1**25, 0.1, "least-squares"), ValueError, "limit of 24"),
         (lambda: c2d(G1**200, 1e-3, "tustin"), ValueError, "range of float64"),
         (lambda: c2d(1 / (s - 1e4), 1, "zoh"), ValueError, "range of float64"),
         (lambda: c2d(delay(1e9), 0.1, "zoh"), ValueError, "10,000,000 samples"),
         (lambda: c2d(1 / (s**2 + hz(10) ** 2), 0.1, "matched"), ValueError, "aliases"),
+        (lambda: d2c(G1Z, "gbt"), ValueError, "needs alpha"),
+        (lambda: d2d(G1Z, 0.1, "euler", alpha=0), ValueError, "alpha applies to"),
         (lambda: d2c(G1, "zoh"), ValueError, "must be a discrete system"),
         (lambda: d2c(G1Z, "impulse"), ValueError, "unknown method 'impulse'.*'matched'"),
         (lambda: d2c(tustin.moving_average(3, 1), "zoh"), ValueError, "poles at z = 0"),

@@ -65,7 +65,10 @@ def test_c2d(G, dt, method):
         exercise(tustin.c2d(G, dt, method))
 
 
-@given(DTS.flatmap(systems), st.sampled_from(["tustin", "zoh", "foh", "matched"]))
+@given(
+    DTS.flatmap(systems),
+    st.sampled_from(["tustin", "zoh", "foh", "matched", "euler", "backward_diff"]),
+)
 def test_d2c(Gz, method):
     with refusal():
         exercise(tustin.d2c(Gz, method))
@@ -74,6 +77,8 @@ def test_d2c(Gz, method):
 @given(st.sampled_from([None, 1.0]).flatmap(lambda dt: st.tuples(systems(dt), systems(dt))))
 def test_algebra(pair):
     G, H = pair
+    with refusal():
+        assert not np.isnan(G.margins()[:2]).any()
     for operation in G.__add__, G.__mul__, G.__truediv__, G.feedback:
         with refusal():
             exercise(operation(H))

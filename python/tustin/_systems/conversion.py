@@ -144,12 +144,8 @@ def _to_continuous(
         raise ValueError("Gz must be a discrete system, but is continuous; c2d discretises it")
     step, weight = _warped_step(dt, method, prewarp), resolve_alpha(method, alpha)
     if weight is None:
-        if system.den.underflowed and not samples_only:
-            raise ValueError(
-                f"a fast pole of Gz is lost: at dt={dt:g} it decays within a sample to less than "
-                f"float64 holds, so method {method!r} cannot tell it from a delay. Start again "
-                "from the continuous system, or discretise that with a smaller dt"
-            )
+        if not samples_only:
+            _check_fast_poles(system, method)
         system = _origin_as_delay(system, method)
     if (order := max(system.num.degree, system.den.degree)) > MAX_ORDER:
         raise ValueError(f"a system of order {order:,} is beyond the limit of {MAX_ORDER:,}")
@@ -275,6 +271,18 @@ def _sample(continuous: Zpk, dt: float, method: str, advance: float) -> Zpk:
         )
     _check_hold_order(continuous, method)
     return core.sample(continuous, dt, _INPUTS[method], advance)
+
+
+def _check_fast_poles(system: Ratio, method: str) -> None:
+    """A pole is lost if it has underflowed, or if a hold has left its residue below rounding."""
+    sizes = sorted(min(abs(pole), 1) for pole in system.den.split()[0].roots(discrete=True))
+    # Going back divides by every pole but the smallest, in arithmetic of 32 digits.
+    if system.den.underflowed or (method in _INPUTS and math.prod(sizes[1:]) < 1e-22):
+        raise ValueError(
+            f"a fast pole of Gz is lost: at dt={system.dt:g} too little of it outlasts a sample "
+            f"for method {method!r} to recover it in float64. Start again from the continuous "
+            "system, or discretise that with a smaller dt"
+        )
 
 
 def _origin_as_delay(system: Ratio, method: str) -> Ratio:

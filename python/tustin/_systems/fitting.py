@@ -1,14 +1,15 @@
 """Discretisation by a least-squares fit of the frequency response.
 
-The fit is made in v = (z - 1) / (z + 1), where slow poles keep their digits. It starts from the
+The fit is made in v = (z - 1) / (z + 1), where slow poles keep their digits. The low-frequency
+asymptote is set aside, so the target is 1 at v = 0, and the fit is held to that. It starts from the
 poles that Tustin's method gives, moves them by Sanathanan and Koerner's iteration, and keeps the
-best stable set that it meets.
+stable set with the least relative error.
 """
 
 import numpy as np
 
 from tustin._core import coefficients as core
-from tustin._systems import response
+from tustin._systems import factors, response
 from tustin._systems.checks import Complexes, Floats
 from tustin._systems.ratio import Ratio, Zpk
 
@@ -17,7 +18,7 @@ _ITERATIONS = 30
 
 
 def fit(system: Ratio, dt: float) -> Zpk:
-    """A stable discrete system of the same order, plus one if there is a fraction of delay."""
+    """A discrete system of the same order, plus one if there is a fraction of delay."""
     zeros, poles, gain = system.zpk()
     order = max(len(zeros), len(poles))
     if order > MAX_FIT_ORDER:
@@ -25,73 +26,93 @@ def fit(system: Ratio, dt: float) -> Zpk:
             f"a system of order {order} is beyond the limit of {MAX_FIT_ORDER} "
             "for method 'least-squares'"
         )
-    if not response.is_stable(system):
+    if not response.is_stable(system._replace(den=factors.Product(system.den.factors))):
         raise ValueError(
-            "method 'least-squares' needs a stable system, and this one has an integrator or a "
-            "pole that does not decay; convert that factor by another method and multiply"
+            "method 'least-squares' needs a stable system, apart from integrators, and this one "
+            "has a pole that does not decay; convert that factor by another method and multiply"
         )
     order += system.delay > 0
     if order == 0:
         return [], [], gain
 
+    differentiators, integrators = system.num.origin, system.den.origin
     try:
         with np.errstate(all="raise", under="ignore"):
-            start = np.array(poles + [-2 / dt] * (order - len(poles)), complex) * (dt / 2)
-            angle, weight = _grid(np.array(zeros + poles, complex) * dt)
-            target = response.frequency_response(system, angle / dt)
-            peak = np.abs(target).max()
-            num, v_poles = _iterate(1j * np.tan(angle / 2), target / peak, weight, start)
-            num = np.trim_zeros(num * peak, "f")
+            # With time counted in samples, from here on.
+            above, below = (np.array([r for r in rs if r], complex) * dt for rs in (zeros, poles))
+            angle, weight = _grid(np.append(above, below))
+            x, v = 1j * angle[:, None], 1j * np.tan(angle / 2)
+            target = np.prod(1 - x / above, axis=1) / np.prod(1 - x / below, axis=1)
+            target *= (x[:, 0] / (2 * v)) ** (differentiators - integrators)
+            target *= np.exp(-1j * angle * system.delay / dt)
+            # The error is relative, except inside a null, where any error would be infinite.
+            depth = np.prod(np.minimum(np.abs(1 - x / above) / 0.01, 1), axis=1)
+            weight = weight * depth / np.abs(target)
+            start = np.append(below / 2, [-1.0] * (order - integrators - len(below)))
+            num, v_poles = _iterate(v, target, weight, order - differentiators, start)
+            num = np.trim_zeros(num, "f")
+            scale = np.prod(-above) / np.prod(-below) * np.prod(-v_poles) * num[0] * gain
+            scale *= np.float64(dt) ** (len(poles) - len(zeros)) * 2.0 ** (
+                differentiators - integrators
+            )
+            if scale == 0:
+                raise FloatingPointError
     except (FloatingPointError, np.linalg.LinAlgError):
         raise ValueError(
             "the least-squares fit is outside the range of float64: the roots are too far from 1/dt"
         ) from None
-    in_v = core.roots(num.tolist(), False), v_poles.tolist(), float(num[0])
-    return core.substitute(in_v, 1, -1, 1, 1)
+    v_zeros = core.roots(num.tolist(), False) + [0j] * differentiators
+    return core.substitute(
+        (v_zeros, v_poles.tolist() + [0j] * integrators, scale.real), 1, -1, 1, 1
+    )
 
 
 def _grid(roots: Complexes) -> tuple[Floats, Floats]:
-    """Angles that resolve every root, and weights that make all frequencies count alike."""
-    slowest = np.abs(roots[roots != 0]).min(initial=1.0)
+    """Angles that resolve every root, and weights that make all octaves count alike.
+
+    The weights fade towards Nyquist, where a discrete response is real and the target is not.
+    """
+    slowest = np.abs(roots).min(initial=1.0)
     across = np.tan(np.linspace(-1.5, 1.5, 41))
     resonances = (np.abs(roots.imag)[:, None] + roots.real[:, None] * across).ravel()
     edges = np.concatenate(
         [np.linspace(0, np.pi, 1025), np.geomspace(slowest / 30, 1, 256), resonances]
     )
-    edges = np.unique(edges[(edges >= 0) & (edges <= np.pi)])
-    return (edges[1:] + edges[:-1]) / 2, np.sqrt(np.diff(edges) / np.pi)
+    edges = np.unique(edges[(edges > 0) & (edges <= np.pi)])
+    angle = (edges[1:] + edges[:-1]) / 2
+    return angle, np.sqrt(np.diff(edges) / angle * np.cos(angle / 2) ** 3)
 
 
 def _iterate(
-    v: Complexes, target: Complexes, weight: Floats, poles: Complexes
+    v: Complexes, target: Complexes, weight: Floats, degree: int, poles: Complexes
 ) -> tuple[Floats, Complexes]:
-    """The numerator and the poles in v with the smallest error."""
+    """N, of that degree, and the poles in v of the N / D with N(0) = D(0) = 1 and least error."""
     # A sharper resonance than the system's own could hide between the points of the grid.
-    radius = max(0.99, (1 + np.abs((1 + poles) / (1 - poles)).max()) / 2)
+    radius = max(0.99, (1 + np.abs((1 + poles) / (1 - poles)).max(initial=0)) / 2)
+    above, below = (np.vander(v, n + 1)[:, :-1] for n in (degree, len(poles)))
     fits = []
     for _ in range(_ITERATIONS):
-        # v^k / D(v), in descending powers and with columns of unit length.
-        basis = np.vander(v, len(poles) + 1) / np.prod(v[:, None] - poles, axis=1, keepdims=True)
-        basis *= weight[:, None]
-        lengths = np.linalg.norm(basis, axis=0)
-        basis /= lengths
-        num = _solve(basis, weight * target)
-        fits.append((np.linalg.norm(basis @ num - weight * target), num / lengths, poles))
+        den = np.prod(1 - v[:, None] / poles, axis=1)
+        scale = weight / den
+        rows, values = scale[:, None] * above, weight * target - scale
+        num = _solve(rows, values)
+        fits.append((np.linalg.norm(rows @ num - values), np.append(num, 1), poles))
 
-        # N / D_old = target * D / D_old, with the mean of D / D_old held at 1.
-        mean = np.append(np.zeros(len(num)), weight @ basis.real)
-        rows = np.vstack([np.hstack([basis, -target[:, None] * basis]), mean])
-        den = _solve(rows, np.append(np.zeros(len(v)), 1 + 0j))[len(num) :] / lengths
-        if den[0] == 0:
+        # N / D_old = target * D / D_old
+        rows = np.hstack([rows, -(scale * target)[:, None] * below])
+        moved = np.roots(np.append(_solve(rows, scale * (target - 1))[degree:], 1))
+        if len(moved) < len(poles):
             break
-        poles = _stabilise(np.roots(den).astype(complex), radius)
+        poles = _stabilise(moved.astype(complex), radius)
     return min(fits, key=lambda candidate: candidate[0])[1:]
 
 
 def _solve(rows: Complexes, values: Complexes) -> Floats:
     """The real least-squares solution of complex equations."""
     stacked = np.vstack([rows.real, rows.imag])
-    return np.asarray(np.linalg.lstsq(stacked, np.append(values.real, values.imag), rcond=1e-15)[0])
+    lengths = np.linalg.norm(stacked, axis=0)
+    solution = np.linalg.lstsq(stacked / lengths, np.append(values.real, values.imag), rcond=1e-15)
+    return np.asarray(solution[0] / lengths)
 
 
 def _stabilise(poles: Complexes, radius: float) -> Complexes:

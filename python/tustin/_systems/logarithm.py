@@ -21,7 +21,7 @@ def corners(system: Ratio) -> Complexes:
             [r for r in system.num.roots(False) + system.den.roots(False) if r], complex
         )
     (num, above), (den, below) = system.num.split(), system.den.split()
-    roots = np.log(np.array(num.roots(True) + den.roots(True), complex))
+    roots = np.log(np.array([r for r in num.roots(True) + den.roots(True) if r], complex))
     lobes = [2 * np.pi / factor.degree for factor in above + below]
     return np.append(roots[np.abs(roots) > 1e-12] / system.dt, np.divide(lobes, system.dt))
 

@@ -37,7 +37,7 @@ def margins(loop: Ratio) -> Margins:
 
     # A curve that only rounding parts from its target does not cross it.
     clear = np.abs(values.real) > _NOISE
-    side = (values.real[clear] > 0) - 0.5
+    side = np.copysign(0.5, values.real[clear])
     unity = _crossings(lambda x: log(x).real, w[clear], side)
 
     # Of a delay's many crossings between two points, the first or the last is the nearest to -1.
