@@ -97,17 +97,32 @@ void run_bank(const View& sos, Index sections, const Signals& signals, Crew& cre
 void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
                    Crew& crew) {
     if (signals.samples() == 0) return;
-    const Index stage_size = form == Form::df1 ? table.b_order + table.a_order : table.order;
-    run_channels<double>({signals, table, kernels().tabulated(form), stage_size}, crew);
+    if (form == Form::df1 || table.order != 2 || table.a_order != 2) {
+        const Index stage_size = form == Form::df1 ? table.b_order + table.a_order : table.order;
+        return run_channels<double>({signals, table, kernels().tabulated(form), stage_size}, crew);
+    }
+    const Task<double> task{signals, table, kernels().tabulated_sections, 2};
+    if (task.samples() < 8 * worth_planning) return run_channels(task, crew);
+    // A table promises the accuracy of SciPy's own loop, so guesses must agree to a few roundings.
+    run(task, Planner<double>(task, crew).for_varying(0x1p-48, task.length / 16), crew);
 }
 
 void run_varying(Model model, const Coefficients<double>& section, const Signals& signals,
                  Crew& crew) {
     if (signals.samples() == 0) return;
-    const Task<double> task{signals, section, kernels().varying(model),
-                            (model.form == Form::df1 ? 2 : 1) * section.order};
-    const bool planned = task.samples() >= worth_planning;
-    run(task, planned ? Planner<double>(task, crew).for_varying() : Plan<double>{}, crew);
+    Task<double> task{signals, section, kernels().varying(model),
+                      (model.form == Form::df1 ? 2 : 1) * section.order};
+    Kernel<double>& kernel = task.kernel;
+    const bool can_go_alone = kernel.alone != nullptr && 2 * task.channels <= kernel.lanes;
+    // Segments are a little faster than going alone, and serve threads, if the memory is short.
+    if (task.samples() >= (can_go_alone ? 64 : 2) * worth_planning) {
+        const Index limit = can_go_alone ? task.length / 48 : task.length;
+        const Plan<double> plan = Planner<double>(task, crew).for_varying(0x1p-43, limit);
+        if (plan.segments > 0) return run(task, plan, crew);
+    }
+    if (can_go_alone)
+        kernel = {.wide = kernel.alone, .single = kernel.alone, .lanes = 1, .block = 2048};
+    run_channels(task, crew);
 }
 
 double step_sections(const double* sos, Index sections, double* state, double x) {

@@ -20,7 +20,7 @@ enum class Seam {
     // unless it agrees with the true state.
     forgetful,
     // The same for a varying filter, whose memory is an estimate. The guess must equal the true
-    // state to within `agreement`.
+    // state to within the plan's `agreement`.
     compared,
     // A long memory. A projection finds where each segment takes a state of zeros, and a transition
     // matrix adds the past. That is as good as the true state unless the response from zeros is
@@ -29,7 +29,6 @@ enum class Seam {
 };
 
 constexpr double shrinkage = 0x1p12;
-constexpr double agreement = 0x1p-43;
 constexpr double ringing = 4;
 
 // A filter that magnifies its state by more than this has lost most of its digits whatever we do.
@@ -46,6 +45,7 @@ struct Plan {
     Index warm = 0;
     double growth = 1;        // of a forgetful filter's state
     Kept<T>* kept = nullptr;  // for a recursive filter with constant coefficients
+    T agreement = 0;          // for a varying one
 };
 
 template <class T>
@@ -84,12 +84,14 @@ class Planner {
         if (uncut.fused && !idle_lanes_ && !for_threads_) return uncut;
         // A wavefront fills the lanes nearly as well as segments do, at no cost to set up.
         const bool has_wave = uncut.fused && c.stages > 4;
-        const Index worth_measuring = has_wave ? 1024 * size : 1024 + 256 * task_.stage_size;
+        const Index worth_measuring =
+            has_wave ? 1024 * size : (uncut.fused ? 3072 : 1024) + 256 * size;
         if (task_.samples() < (again ? worth_measuring / 4 : worth_measuring)) return uncut;
 
+        const Index worth_carrying = 4096 + std::min<Index>(64 * size, 768) * size * size;
         const bool may_carry =
             idle_lanes_ && !complex && size <= Transition::max_size &&
-            task_.length >= (again ? 2048 : 8192) + (again ? 32 : 256) * size * size &&
+            task_.length >= (again ? 2048 + worth_carrying / 32 : worth_carrying) &&
             (for_threads_ || !has_wave || size <= 3 * lanes_);
         // A warm-up costs its length twice: to measure, and to run.
         const Index share = !idle_lanes_ ? 8 : may_carry || has_wave ? 5 : 2;
@@ -108,10 +110,10 @@ class Planner {
         return plan;
     }
 
-    // The memory is measured at as many places as there are lanes.
-    [[nodiscard]] Plan<T> for_varying() const {
+    // The memory is measured at as many places as there are lanes, for up to `limit` samples.
+    [[nodiscard]] Plan<T> for_varying(T agreement, Index limit) const {
         if (!idle_lanes_) return {};
-        const Index limit = std::min(task_.length / round_, Index{1} << 17);
+        limit = std::min({limit, task_.length / round_, Index{1} << 17});
         const Task<T> silent = with_input(task_, zero<T>, 1);
         Index warm = 0;
         for (Index channel = 0; channel < task_.channels; ++channel) {
@@ -121,11 +123,11 @@ class Planner {
             }
             const auto memory = measure_memory<T>(silent, crew_, pieces,
                                                   generic_state<T>(lanes_ * task_.state_size()),
-                                                  T{agreement / 256}, limit);
+                                                  agreement / 256, limit);
             if (!memory) return {};
             warm = std::max(warm, memory->steps);
         }
-        return cut({.fused = true, .seam = Seam::compared, .warm = warm});
+        return cut({.fused = true, .seam = Seam::compared, .warm = warm, .agreement = agreement});
     }
 
   private:
@@ -171,7 +173,10 @@ class Planner {
         Index lines = task_.length / segments / line;
         // Lanes a multiple of 4 kB apart, or nearly, would crowd into a few sets of the cache.
         while (lines > 32 && (lines % 2 == 0 || (lines + 4) % 32 < 8)) --lines;
-        const Index length = lines * line;
+        Index length = lines * line;
+        // Lanes then change the rows of a table together.
+        if (const Index hold = task_.coefficients.hold; hold <= length / 64)
+            length -= length % hold;
         if (length < std::max(2 * line, idle_lanes_ ? plan.warm : 8 * plan.warm)) return plan;
         plan.segments = segments;
         plan.length = length;

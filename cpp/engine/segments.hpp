@@ -60,9 +60,10 @@ class Segments {
         return plan_.seam == Seam::forgetful ? plan_.length - plan_.warm : 0;
     }
 
-    // The rows of notes in which a recursive kernel keeps its peaks.
+    // The rows of notes in which a kernel that lets silence fade keeps its peaks.
     [[nodiscard]] Index peak_rows() const {
-        return plan_.seam == Seam::finite ? 0 : task_.kernel.notes;
+        return plan_.seam == Seam::finite || task_.kernel.notes == 0 ? 0
+                                                                     : task_.coefficients.stages;
     }
 
     // From `starts_` through `middles_` to `ends_`.
@@ -125,7 +126,7 @@ class Segments {
         };
         run(start, start + middle(), middles_[piece]);
         if (plan_.seam == Seam::compared && is_finite(middles_[piece]) &&
-            !exceeds(error.data(), T{agreement}, middles_[piece])) {
+            !exceeds(error.data(), plan_.agreement, middles_[piece])) {
             return;
         }
         run(start + middle(), start + plan_.length, ends_[piece]);
@@ -149,7 +150,7 @@ class Segments {
         if (plan_.seam == Seam::forgetful && !exceeds(earlier, T{shrinkage}, truth)) return true;
         SmallVector<T, 64> error(size_);
         for (Index k = 0; k < size_; ++k) error[k] = guess[k] - truth[k];
-        if (plan_.seam == Seam::compared) return !exceeds(error.data(), T{agreement}, truth);
+        if (plan_.seam == Seam::compared) return !exceeds(error.data(), plan_.agreement, truth);
         // In a tail: within a rounding of what went before, and within the tail's own noise.
         constexpr T epsilon = std::numeric_limits<T>::epsilon();
         return !exceeds(error.data(), epsilon, earlier) &&

@@ -143,7 +143,9 @@ std::vector<T> Transition::projection() {
     }
     add_product(powers_[0].matrix.data(), size_, powers_[highest_bit(block)].matrix, matrix.data());
 
-    std::vector<T> prepared((block + 2 * size_) * size_ + 1);
+    constexpr Index span = projection_span<T>;
+    const Index weights = (size_ + span - 1) / span * span * block;
+    std::vector<T> prepared(weights + 2 * size_ * size_ + 1);
     for (Index k = 0; k < size_; ++k) {
         double peak = 0;
         for (Index age = 0; age < block; ++age) {
@@ -151,11 +153,12 @@ std::vector<T> Transition::projection() {
             peak = std::max(peak, std::abs(value));
             // What has died away would only be slow.
             if (std::abs(value) <= peak * forgotten<T> * forgotten<T>) continue;
-            prepared[(block - 1 - age) * size_ + k] = static_cast<T>(value);
+            prepared[(k / span * block + block - 1 - age) * span + k % span] =
+                static_cast<T>(value);
         }
         for (Index row = 0; row < size_; ++row) {
             const double* entry = &matrix[2 * k * pitch_ + row];
-            T* pair = &prepared[block * size_ + 2 * (row * size_ + k)];
+            T* pair = &prepared[weights + 2 * (row * size_ + k)];
             pair[0] = static_cast<T>(entry[0]);
             pair[1] = static_cast<T>(entry[0] - pair[0] + entry[pitch_]);
         }

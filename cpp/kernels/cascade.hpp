@@ -164,13 +164,15 @@ template <class Lane, Rounding rounding>
 void sections(const Job<typename Lane::Scalar>& job) {
     using T = typename Lane::Scalar;
     const Index stages = job.coefficients->stages;
-    if (stages <= most_sections) return few_sections<Lane, rounding>(job);
     if constexpr (Lane::width == 1 && Wide<T>::width > 1) {
-        if (job.count >= shortest_wave) {
+        // Two sections wait on themselves for as long as a wave does, and so do four where a wave
+        // takes as many vectors.
+        if (stages > (Wide<T>::width > 2 ? 2 : 4) && job.count >= shortest_wave) {
             if (stages <= wave_sections<T>) return wavefront<T, rounding>(job);
             return in_passes<Lane>(job, wave_sections<T>, wavefront<T, rounding>);
         }
     }
+    if (stages <= most_sections) return few_sections<Lane, rounding>(job);
     in_passes<Lane>(job, most_sections, few_sections<Lane, rounding>);
 }
 

@@ -3,7 +3,8 @@
 // Left alone, the state sinks into the subnormal numbers, where rounding keeps it ringing for
 // ever and many processors are a hundred times slower. Flushing all of those would cost a tiny
 // signal its digits. So a stage is set to zero only when it is `faint`, and has also fallen to
-// `forgotten` of its peak in this silence. Those peaks are the job's notes, a row for each stage.
+// `forgotten` of its peak since the last sound. The job's notes hold those peaks, a row for each
+// stage.
 #pragma once
 
 #include "kernels/sweep.hpp"
@@ -11,57 +12,55 @@
 namespace tustin::TUSTIN_ISA {
 
 // Samples between two looks at a lane. They count from its start, whatever the jobs are.
-constexpr Index fading_interval = 64;
+template <class T>
+constexpr Index look_interval = 64 * sizeof(T);
+// A silent lane that could become faint before the next look is watched this closely.
+constexpr Index watch_interval = 64;
 
-// `x` is the next input.
+// `x` is the next input. The notes end in a row that is 1 for the lanes being watched.
 template <class Lane, class T>
-TUSTIN_INLINE void fade(const Coefficients<T>& c, Lane x, Lane* z, Lane* peaks) {
-    const Lane zero(0);
+TUSTIN_INLINE void fade(const Coefficients<T>& c, bool is_look, Lane x, Lane* z, Lane* notes) {
+    const Lane zero(0), one(1), near(static_cast<T>(sizeof(T) == 4 ? 0x1p100 : 0x1p-500));
+    const Lane silent = unless_zero(x, zero, is_look ? one : notes[c.stages]);
+    Lane watched = zero;
     for (Index stage = 0; stage < c.stages; ++stage, z += c.order) {
-        Lane level = absolute(z[0]);
+        Lane level = absolute(z[0]), &peak = notes[stage];
         for (Index k = 1; k < c.order; ++k) level = level + absolute(z[k]);
-        peaks[stage] = unless_zero(x, zero, larger(level, peaks[stage]));
-        const auto faded = (level.v < Lane(faint<T>).v) & (level.v > zero.v) &
-                           ((level * Lane(1 / forgotten<T>)).v < peaks[stage].v);
-        if (all_of(faded == 0)) continue;
-        for (Index k = 0; k < c.order; ++k) z[k] = select(faded, zero, z[k]);
-        peaks[stage] = select(faded, zero, peaks[stage]);
+        if (is_look) peak = unless_zero(x, level, larger(level, peak));
+        const Lane fading = select(level.v < near.v, unless_zero(level, silent, zero), zero);
+        if (all_of(fading.v == zero.v)) continue;
+        const Lane fallen = select((level * Lane(1 / forgotten<T>)).v < peak.v, fading, zero);
+        const Lane faded = select(level.v < Lane(faint<T>).v, fallen, zero);
+        for (Index k = 0; k < c.order; ++k) z[k] = unless_zero(faded, zero, z[k]);
+        peak = unless_zero(faded, zero, peak);
+        watched = larger(watched, fading - faded);
     }
+    notes[c.stages] = watched;
 }
 
-// The kernel, stopped for `fade` wherever a look finds a lane silent, and once after.
+// The kernel, stopped now and then for `fade`.
 template <class Lane, void (*kernel)(const Job<typename Lane::Scalar>&)>
 void fading(const Job<typename Lane::Scalar>& job) {
-    constexpr Index longest_stretch = 16 * fading_interval;
+    constexpr Index interval = look_interval<typename Lane::Scalar>;
+    const auto& c = *job.coefficients;
     const StreamOf<Lane>& in = *job.in;
-    const auto input = [&](Index t, Index vector) TUSTIN_INLINED {
-        return Lane::gather(
-            [&](int i) { return in.lane[i][t * in.stride + vector * Lane::width]; });
-    };
-    const auto sounds = [](Lane x) TUSTIN_INLINED { return all_of(x.v != Lane(0).v); };
-    Index look = -job.done & (fading_interval - 1);
-    bool has_peaks = true;
     for (Index t = 0; t < job.count;) {
-        if (t == look) {
-            has_peaks = job.vectors > 1;  // a band is not worth searching ahead
-            for (Index v = 0; v < job.vectors; ++v) {
-                const Lane x = input(t, v);
-                has_peaks = has_peaks || !sounds(x);
-                fade(*job.coefficients, x, reinterpret_cast<Lane*>(job.state + v * job.pitch),
-                     reinterpret_cast<Lane*>(job.notes + v * job.pitch));
+        const Index phase = (job.done + t) % interval;
+        bool watches = false;
+        for (Index v = 0; v < job.vectors; ++v) {
+            auto* notes = reinterpret_cast<Lane*>(job.notes + v * job.pitch);
+            const auto is_watched = [&] { return !all_of(notes[c.stages].v == Lane(0).v); };
+            if (phase == 0 || (phase % watch_interval == 0 && is_watched())) {
+                const Index at = t * in.stride + v * Lane::width;
+                fade(c, phase == 0, Lane::gather([&](int i) { return in.lane[i][at]; }),
+                     reinterpret_cast<Lane*>(job.state + v * job.pitch), notes);
             }
-            look += fading_interval;
+            watches = watches || is_watched();
         }
-        while (!has_peaks && look < job.count && look < t + longest_stretch &&
-               sounds(input(look, 0))) {
-            for (int i = 0; i < Lane::width; ++i) {
-                prefetch(in.lane[i], (look + longest_stretch) * in.stride);
-            }
-            look += fading_interval;
-        }
-        const Index end = look < job.count ? look : job.count;
-        run_part<Lane>(job, t, end - t, kernel);
-        t = end;
+        const Index free = watches ? watch_interval - phase % watch_interval : interval - phase;
+        const Index count = free < job.count - t ? free : job.count - t;
+        run_part<Lane>(job, t, count, kernel);
+        t += count;
     }
 }
 

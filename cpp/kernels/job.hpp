@@ -69,7 +69,9 @@ struct Kernel {
     bool takes_bands = false;
     bool needs_contiguous = false;  // samples in every stream
     Index block = 0;                // if its bits depend on the cuts: the most samples in a job
-    Index notes = 0;                // rows
+    // One signal in all the lanes, if that can be done. It rounds in its own way, by the cuts.
+    void (*alone)(const Job<T>&) = nullptr;
+    Index notes = 0;  // rows
 };
 
 // Samples that change their type on the way between an array and a buffer.
@@ -92,6 +94,9 @@ struct LongProduct {
 
 // A projection takes this many samples at a time: a prime, so that no common tone fits it.
 constexpr Index projection_block = 257;
+// And this many variables of the state, which fill the widest vector.
+template <class T>
+constexpr int projection_span = cache_line / sizeof(T);
 
 // Below this, the state of a filter whose input has fallen silent may be set to zero.
 template <class T>
@@ -159,6 +164,7 @@ struct Kernels {
     Kernel<double> (*fixed_double)(Recurrence);
     Kernel<long double> (*fixed_extended)(Recurrence);
     Kernel<double> (*tabulated)(Form);
+    Kernel<double> tabulated_sections;  // in df2t, and with lanes at different samples
     Kernel<double> (*varying)(Model);
     void (*apply)(Operation, const double*, const double*, const double*, double*, Index count);
     void (*multiply)(const LongProduct&);

@@ -44,7 +44,7 @@ Kernel<T> real_cascade(Index order, Index stages) {
         if constexpr (rounding == Rounding::fused) {  // SciPy's bits include its subnormal ones
             kernel.wide = fading<Wide<T>, wide>;
             kernel.single = fading<Single<T>, single>;
-            kernel.notes = stages;
+            kernel.notes = stages + 1;
         }
         return kernel;
     }
@@ -73,10 +73,18 @@ Kernel<double> table(Form form) {
     return TUSTIN_KERNEL(double, tabulated, Form::df2t);
 }
 
+template <Form form, class Entry>
+constexpr Kernel<double> entry_in() {
+    auto kernel = TUSTIN_KERNEL(double, catalogue_model, Entry, form);
+    if constexpr (form == Form::svf && Wide<double>::width > 1)
+        kernel.alone = catalogue_alone<Entry>;
+    return kernel;
+}
+
 template <Form form, class... Entry>
 Kernel<double> model_in(Model model, catalogue::List<Entry...> /*entries*/) {
     if (model.entry == Model::general) return TUSTIN_KERNEL(double, general_model, form);
-    const Kernel<double> entries[] = {TUSTIN_KERNEL(double, catalogue_model, Entry, form)...};
+    static constexpr Kernel<double> entries[] = {entry_in<form, Entry>()...};
     return entries[model.entry];
 }
 
@@ -104,6 +112,7 @@ const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
                          fixed<double>,
                          fixed<long double>,
                          table,
+                         TUSTIN_KERNEL(double, tabulated_sections),
                          varying,
                          apply,
                          multiply};

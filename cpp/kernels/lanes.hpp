@@ -199,6 +199,32 @@ TUSTIN_INLINE Wide<double> square_root(Wide<double> p) {
 }
 #endif
 
+#if TUSTIN_VECTOR_BYTES > 0
+// Each lane as another type. GCC would widen 32 bytes of result in two halves.
+template <class To, class From, int N>
+TUSTIN_INLINE Lanes<To, N> converted(Lanes<From, N> from) {
+    using Result = Lanes<To, N>;
+    if constexpr (sizeof(From) == 2 && !std::is_same_v<To, int>) {
+        return converted<To>(converted<int>(from));
+#if TUSTIN_VECTOR_BYTES == 32
+    } else if constexpr (sizeof(From) == 2) {
+        __m128i packed;
+        if constexpr (N == 8) packed = reinterpret_cast<__m128i>(from.v);
+        if constexpr (N == 4) packed = _mm_cvtsi64_si128(reinterpret_cast<long long>(from.v));
+        const __m256i wide =
+            std::is_signed_v<From> ? _mm256_cvtepi16_epi32(packed) : _mm256_cvtepu16_epi32(packed);
+        return Result::load(reinterpret_cast<const int*>(&wide));
+    } else if constexpr (std::is_same_v<To, double> && std::is_same_v<From, int>) {
+        return Result::of(_mm256_cvtepi32_pd(reinterpret_cast<__m128i>(from.v)));
+    } else if constexpr (std::is_same_v<To, double>) {
+        return Result::of(_mm256_cvtps_pd(from.v));
+#endif
+    } else {
+        return Result::of(__builtin_convertvector(from.v, typename Result::Native));
+    }
+}
+#endif
+
 // AVX2 shuffles slowly between the halves of a vector, but moves each to or from memory cheaply.
 // Transposing that way makes a filter of low order a fifth faster.
 template <class Lane>

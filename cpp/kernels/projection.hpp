@@ -49,24 +49,51 @@ inline void multiply(const LongProduct& job) {
     }
 }
 
-// `Count` of the sums, from rows of `size` impulse states.
-template <class Lane, int Count, class T>
-void weighted_sums(const Job<T>& job, const T* weights, Index size, Lane* sums) {
-    Lane sum[Count]{};
-    sweep<Lane, true>(job, [&](Lane x) TUSTIN_INLINED {
+// The sums of the variables from `first`, a `projection_span` of them, for every lane of the job.
+// Here a vector holds variables, not lanes, so samples need no transposing and may lie anywhere.
+template <class Lane, class T>
+TUSTIN_INLINE void weighted_sums(const Job<T>& job, const T* weights, Index first, Index size,
+                                 T* sums) {
+    using Vector = Wide<T>;
+    constexpr int span = projection_span<T>, vectors = span / Vector::width;
+    constexpr int together = Lane::width < 8 / vectors ? Lane::width : 8 / vectors;
+    const Index stride = job.in->stride;
+    for (int lane = 0; lane < Lane::width; lane += together) {
+        const T* x[together];
+        Vector sum[together][vectors];
         TUSTIN_UNROLL
-        for (int k = 0; k < Count; ++k) sum[k] = multiply_add(Lane(weights[k]), x, sum[k]);
-        weights += size;
-        return x;
-    });
-    TUSTIN_UNROLL
-    for (int k = 0; k < Count; ++k) sums[k] = sum[k];
+        for (int k = 0; k < together * vectors; ++k) {
+            x[k / vectors] = job.in->lane[lane + k / vectors];
+            sum[k / vectors][k % vectors] = Vector(0);
+        }
+        TUSTIN_NO_UNROLL
+        for (Index t = 0; t < job.count; ++t) {
+            Index at = t * stride;
+            TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
+            TUSTIN_UNROLL
+            for (int k = 0; k < together * vectors; ++k) {
+                const int i = k / vectors, v = k % vectors;
+                const Vector weight = Vector::load(weights + t * span + v * Vector::width);
+                sum[i][v] = multiply_add(weight, Vector(x[i][at]), sum[i][v]);
+            }
+        }
+        T found[together][span];
+        TUSTIN_UNROLL
+        for (int k = 0; k < together * vectors; ++k) {
+            sum[k / vectors][k % vectors].store(found[k / vectors] + k % vectors * Vector::width);
+        }
+        for (Index k = 0; k < span && first + k < size; ++k) {
+            for (int i = 0; i < together; ++i)
+                sums[(first + k) * Lane::width + lane + i] = found[i][k];
+        }
+    }
 }
 
 // One job is one block. Only the first, which must start from zeros, may be shorter.
 //
-// `prepared` holds the impulse states, oldest first; the matrix for a block, as pairs of a leading
-// and a trailing part; and the share of an error that is left after a block.
+// `prepared` holds the impulse states of each span of variables, oldest first; the matrix for a
+// block, as pairs of a leading and a trailing part; and the share of an error that is left after a
+// block.
 //
 // The notes have two rows for each variable. The first ends as the size of the largest sums that
 // the filter still remembers, to which the rounding errors are proportional.
@@ -74,22 +101,15 @@ template <class Lane>
 void projection(const Job<typename Lane::Scalar>& job) {
     const auto& c = *job.coefficients;
     const Index size = c.stages * c.order;
-    const auto* matrix = c.prepared + projection_block * size;
-    const auto* weights = matrix - job.count * size;
+    constexpr Index span = projection_span<typename Lane::Scalar>;
     Lane* z = state_of<Lane>(job);
     auto* largest = reinterpret_cast<Lane*>(job.notes);
     Lane* sums = largest + size;
-    for (Index k = 0; k < size;) {
-        const auto some = [&]<int Count>(std::integral_constant<int, Count>) {
-            if (size - k < Count) return false;
-            weighted_sums<Lane, Count>(job, weights + k, size, sums + k);
-            k += Count;
-            return true;
-        };
-        // Sums cost no time until there are enough to fill the pipeline, so do not split fewer.
-        [&]<int... Count>(std::integer_sequence<int, Count...>) {
-            (some(std::integral_constant<int, Count>{}) || ...);
-        }(std::integer_sequence<int, 8, 6, 4, 3, 2, 1>{});
+    const auto* matrix = c.prepared;
+    for (Index first = 0; first < size; first += span) {
+        matrix += projection_block * span;
+        weighted_sums<Lane>(job, matrix - job.count * span, first, size,
+                            job.notes + size * Lane::width);
     }
     const Lane left(matrix[2 * size * size]);
     for (Index row = 0; row < size; ++row) {

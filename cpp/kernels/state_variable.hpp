@@ -42,12 +42,20 @@ template <class Lane, class Section>
 TUSTIN_INLINE Lane svf(const Section& c, Warp<Lane> warp, Lane* z, Lane x) {
     const auto [g, scale] = warp;
     Lane weight = c.den[c.order];
-    Lane v = c.gain * x;  // becomes v[0] / scale
+    Lane v = c.gain * x - c.den[c.order] * z[c.order - 1];  // becomes v[0] / scale
     for (int k = c.order - 1; k > 0; --k) {
         weight = multiply_add(g, weight, c.den[k]);
         v = multiply_add(-weight, z[k - 1], v);
     }
-    v = v - c.den[c.order] * z[c.order - 1];  // last, since it is the last to be ready
+    if (c.order == 2) {
+        // The same with v[1] and v[2] written out, so that nothing waits on them.
+        const Lane step = g * scale, z0 = z[0], z1 = z[1];
+        z[0] = multiply_add(step + step, v, z0);
+        z[1] = multiply_add((g + g) * step, v, multiply_add(g + g, z0, z1));
+        const Lane of_z0 = multiply_add(g, c.num[2], c.num[1]);
+        const Lane of_v = multiply_add(g, of_z0, c.num[0]) * scale;
+        return multiply_add(of_v, v, multiply_add(of_z0, z0, c.num[2] * z1));
+    }
     Lane y = (c.num[0] * scale) * v;
     for (int k = 0; k < c.order; ++k) {
         const Lane rate = v, step = k == 0 ? g * scale : g;

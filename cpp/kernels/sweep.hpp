@@ -67,10 +67,8 @@ TUSTIN_INLINE void sweep_rows(const T* from, Index from_stride, T* to, Index to_
 // The same for samples `t` to `end` in any layout, moved one by one. That fits in the time for
 // which a recurrence waits on itself, where a separate pass over a tile would add to it.
 template <class Lane, class Step>
-TUSTIN_INLINE void sweep_scattered(const Job<typename Lane::Scalar>& job, Index t, Index end,
-                                   Step step) {
-    const bool writes = job.out != nullptr;
-    const StreamOf<Lane> in = *job.in, out = writes ? *job.out : in;
+TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane>& out, bool writes,
+                                   Index t, Index end, Step step) {
     TUSTIN_NO_UNROLL
     for (; t < end; ++t) {
         Index from = t * in.stride, to = t * out.stride;
@@ -92,7 +90,10 @@ TUSTIN_INLINE void sweep_across(const Job<typename Lane::Scalar>& job, Step step
             TUSTIN_UNROLL
             for (int i = 0; i < Lane::width; ++i) square[i] = step(square[i]);
         });
-        sweep_scattered<Lane>(job, done, job.count, step);
+        if (done == job.count) return;
+        // Copies, which no store can change, stay in registers.
+        const StreamOf<Lane> in = *job.in, out = job.out != nullptr ? *job.out : in;
+        sweep_scattered<Lane>(in, out, job.out != nullptr, done, job.count, step);
     } else if constexpr (Lane::width > 1) {
         sweep_tiles<Lane>(job, 0, [&](Lane* tile, Index /*t*/, int count) TUSTIN_INLINED {
             TUSTIN_NO_UNROLL
@@ -120,14 +121,15 @@ TUSTIN_INLINE StreamOf<Lane> from_sample(const StreamOf<Lane>& stream, Index t) 
     return later;
 }
 
-// Calls kernel(part) on `count` samples from `t` of a job with one input.
-template <class Lane, class Run>
+// Calls kernel(part) on `count` samples from `t` of a job with that many inputs.
+template <class Lane, int Inputs = 1, class Run>
 TUSTIN_INLINE void run_part(const Job<typename Lane::Scalar>& job, Index t, Index count,
                             Run kernel) {
-    const auto in = from_sample<Lane>(*job.in, t);
+    StreamOf<Lane> in[Inputs];
+    for (int k = 0; k < Inputs; ++k) in[k] = from_sample<Lane>(job.in[k], t);
     const auto out = from_sample<Lane>(job.out != nullptr ? *job.out : *job.in, t);
     auto part = job;
-    part.in = &in;
+    part.in = in;
     part.out = job.out != nullptr ? &out : nullptr;
     part.count = count;
     part.done += t;

@@ -1,16 +1,17 @@
-// Filters whose coefficients come from a table. Every lane reads the same row.
+// Filters whose coefficients come from a table.
 #pragma once
 
-#include "kernels/recurrences.hpp"
-#include "kernels/sweep.hpp"
+#include "kernels/cascade.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
+// Of any size and form, with the state in memory. Every lane must be at the same sample.
 template <class Lane, Form form>
 void tabulated(const Job<double>& job) {
     const auto c = *job.coefficients;
     const Index per_stage = form == Form::df1 ? c.b_order + c.a_order : c.order;
-    Index row = job.done / c.hold, served = job.done % c.hold;
+    const Index start = job.starts[0] + job.done;
+    Index row = start / c.hold, served = start % c.hold;
     sweep<Lane, false>(job, [&](Lane x) TUSTIN_INLINED {
         for (Index stage = 0; stage < c.stages; ++stage) {
             const double* b = c.b + row * c.b_row + stage * 2 * (c.order + 1);
@@ -30,6 +31,91 @@ void tabulated(const Job<double>& job) {
         }
         return x;
     });
+}
+
+// Which row each lane is at, and when it goes on to the next.
+template <int Width>
+class Cursor {
+  public:
+    TUSTIN_INLINE explicit Cursor(const Job<double>& job) : hold_(job.coefficients->hold) {
+        for (int i = 0; i < Width; ++i) {
+            const Index start = job.starts[i] + job.done;
+            rows[i] = start / hold_;
+            left_[i] = hold_ - start % hold_;
+            shared = shared && job.starts[i] == job.starts[0];
+        }
+    }
+
+    // The samples until some lane changes its row.
+    [[nodiscard]] TUSTIN_INLINE Index span() const {
+        Index least = left_[0];
+        for (int i = 1; i < Width; ++i) least = left_[i] < least ? left_[i] : least;
+        return least;
+    }
+
+    TUSTIN_INLINE void pass(Index samples) {
+        for (int i = 0; i < Width; ++i) {
+            left_[i] -= samples;
+            if (left_[i] > 0) continue;
+            left_[i] = hold_;
+            ++rows[i];
+        }
+    }
+
+    Index rows[Width];
+    bool shared = true;  // all lanes are at the same sample
+
+  private:
+    Index hold_, left_[Width];
+};
+
+// A few second-order stages in df2t, with their state in registers. Each lane may be anywhere.
+template <class Lane, int Stages = most_sections>
+void few_tabulated(const Job<double>& job) {
+    const auto c = *job.coefficients;
+    if constexpr (Stages > 1) {
+        if (c.stages < Stages) return few_tabulated<Lane, Stages - 1>(job);
+    }
+    Lane b[Stages][3]{}, a[Stages][3]{}, z[Stages][2];
+    TUSTIN_UNROLL
+    for (int k = 0; k < 2 * Stages; ++k) z[k / 2][k % 2] = state_of<Lane>(job)[k];
+    const auto take_rows = [&](auto column) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int k = 0; k < 3 * Stages; ++k) {
+            b[k / 3][k % 3] = column(c.b + k / 3 * 6 + k % 3, c.b_row);
+            if (k % 3 > 0) a[k / 3][k % 3] = column(c.a + k / 3 * 6 + k % 3, c.a_row);
+        }
+    };
+    Cursor<Lane::width> cursor(job);
+    const bool writes = job.out != nullptr;
+    const Stream<double> in = *job.in, out = writes ? *job.out : in;
+    for (Index t = 0, count = job.count; t < count;) {
+        if (Lane::width == 1 || cursor.shared) {
+            take_rows([&](const double* first, Index pitch)
+                          TUSTIN_INLINED { return Lane(first[cursor.rows[0] * pitch]); });
+        } else {
+            take_rows([&](const double* first, Index pitch) TUSTIN_INLINED {
+                return Lane::gather([&](int i)
+                                        TUSTIN_INLINED { return first[cursor.rows[i] * pitch]; });
+            });
+        }
+        const Index span = cursor.span(), end = span < count - t ? t + span : count;
+        sweep_scattered<Lane>(in, out, writes, t, end, [&](Lane x) TUSTIN_INLINED {
+            TUSTIN_UNROLL
+            for (int k = 0; k < Stages; ++k) x = df2t<Rounding::as_lfilter>(b[k], a[k], 2, z[k], x);
+            return x;
+        });
+        cursor.pass(span);
+        t = end;
+    }
+    TUSTIN_UNROLL
+    for (int k = 0; k < 2 * Stages; ++k) state_of<Lane>(job)[k] = z[k / 2][k % 2];
+}
+
+template <class Lane>
+void tabulated_sections(const Job<double>& job) {
+    if (job.coefficients->stages <= most_sections) return few_tabulated<Lane>(job);
+    in_passes<Lane>(job, most_sections, few_tabulated<Lane>);
 }
 
 }  // namespace tustin::TUSTIN_ISA

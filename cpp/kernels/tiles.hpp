@@ -169,4 +169,52 @@ TUSTIN_NOINLINE void store_tile(const StreamOf<Lane>& out, Index t, int count, L
     }
 }
 
+// Any number of steps.
+template <class Lane>
+TUSTIN_NOINLINE void load_tiles(const StreamOf<Lane>& stream, Index t, int count, Lane* steps) {
+    const auto in = stream;
+    int i = 0;
+    for (; is_contiguous(in) && i + Lane::width <= count; i += Lane::width) {
+        Lane square[Lane::width];
+        load_square(in, t + i, square);
+        TUSTIN_UNROLL
+        for (int k = 0; k < Lane::width; ++k) steps[i + k] = square[k];
+    }
+    TUSTIN_NO_UNROLL
+    for (; i < count; ++i) {
+        steps[i] = Lane::gather([&](int lane) { return in.lane[lane][(t + i) * in.stride]; });
+    }
+}
+
+template <class Lane>
+TUSTIN_NOINLINE void store_tiles(const StreamOf<Lane>& stream, Index t, int count,
+                                 const Lane* steps) {
+    const auto out = stream;
+    int i = 0;
+    for (; is_contiguous(out) && i + Lane::width <= count; i += Lane::width) {
+        Lane square[Lane::width];
+        TUSTIN_UNROLL
+        for (int k = 0; k < Lane::width; ++k) square[k] = steps[i + k];
+        store_square(out, t + i, square);
+    }
+    TUSTIN_NO_UNROLL
+    for (; i < count; ++i) {
+        TUSTIN_UNROLL
+        for (int lane = 0; lane < Lane::width; ++lane)
+            out.lane[lane][(t + i) * out.stride] = steps[i][lane];
+    }
+}
+
+// With `apart`, the first lane again and again, each time that many samples later.
+template <class Lane>
+TUSTIN_INLINE StreamOf<Lane> spread(const StreamOf<Lane>& stream, Index apart) {
+    StreamOf<Lane> lanes;
+    for (int i = 0; i < Lane::width; ++i) {
+        lanes.lane[i] = apart == 0 ? stream.lane[i] : stream.lane[0] + i * apart * stream.stride;
+    }
+    lanes.stride = stream.stride;
+    lanes.run = apart == 0 ? stream.run : 1;
+    return lanes;
+}
+
 }  // namespace tustin::TUSTIN_ISA

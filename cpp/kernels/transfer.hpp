@@ -9,15 +9,6 @@ namespace tustin::TUSTIN_ISA {
 
 #if TUSTIN_VECTOR_BYTES > 0
 
-template <class To, class From, int N>
-TUSTIN_INLINE Lanes<To, N> converted(Lanes<From, N> from) {
-    if constexpr (sizeof(From) < sizeof(int)) {  // no processor converts them directly
-        return converted<To>(Lanes<int, N>::gather([&](int i) { return int{from[i]}; }));
-    } else {
-        return Lanes<To, N>::gather([&](int i) { return static_cast<To>(from[i]); });
-    }
-}
-
 template <class Stored, class T, bool ToArray>
 void transfer(const Transfer& job) {
     constexpr int width = Wide<T>::width;
@@ -46,6 +37,7 @@ void transfer(const Transfer& job) {
     for (Index t = 0; t < rows; ++t, buffer += columns) {
         Stored* row = array + t * stride;
         Index k = 0;
+        TUSTIN_NO_UNROLL
         for (; k + width <= columns; k += width) {
             prefetch(row + k, ahead);
             if constexpr (ToArray) converted<Stored>(Wide<T>::load(buffer + k)).store(row + k);
@@ -64,9 +56,9 @@ void transfer(const Transfer& job) {
 template <class T>
 Mover mover([[maybe_unused]] char kind, [[maybe_unused]] int size, [[maybe_unused]] bool to_array) {
 #if TUSTIN_VECTOR_BYTES > 0
-    using Other = std::conditional_t<std::is_same_v<T, float>, double, float>;
-    if (kind == 'f' && size == sizeof(Other)) {
-        return to_array ? transfer<Other, T, true> : transfer<Other, T, false>;
+    if constexpr (std::is_same_v<T, double>) {
+        if (kind == 'f' && size == 4)
+            return to_array ? transfer<float, T, true> : transfer<float, T, false>;
     }
     if (kind == 'i' && size == 2) return transfer<std::int16_t, T, false>;
     if (kind == 'u' && size == 2) return transfer<std::uint16_t, T, false>;

@@ -1,0 +1,192 @@
+// The loops over time for a section whose parameters move.
+//
+// A `Section` gives prepare(p), which is slow but does not wait for the state, and then
+// step(p, prepared, z, x), where p holds the parameters of the sample. Each loop prepares a whole
+// chunk first: mixed in with the steps, the divisions would fill the processor's queues.
+#pragma once
+
+#include "kernels/state_variable.hpp"
+#include "kernels/sweep.hpp"
+
+namespace tustin::TUSTIN_ISA {
+
+constexpr int chunk_steps = 32;
+
+// One lane.
+template <class Section>
+TUSTIN_INLINE void sweep_single(const Job<double>& job, const Section& section, Single<double>* z) {
+    Single<double> p[Section::most_parameters]{};
+    for (Index t = 0; t < job.count; ++t) {
+        const auto value = [&](int k) {
+            return Single<double>(job.in[k].lane[0][t * job.in[k].stride]);
+        };
+        for (int k = 0; k < section.arity(); ++k) p[k] = value(k + 1);
+        const double y = section.step(p, section.prepare(p), z, value(0)).v;
+        if (job.out != nullptr) job.out->lane[0][t * job.out->stride] = y;
+    }
+}
+
+// The usual case, in which all is contiguous and only the first parameter moves: the frequency.
+// The others, and what is made of them alone, are then worked out once. Returns the samples done.
+template <class Lane, class Section>
+TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& section, Lane* z) {
+    constexpr int width = Lane::width;
+    const Stream<double> moving = job.in[1];
+    if (!is_contiguous(moving)) return 0;
+    Lane p[Section::most_parameters];
+    TUSTIN_UNROLL
+    for (int k = 1; k < Section::most_parameters; ++k) {
+        if (job.in[k + 1].stride != 0) return 0;
+        p[k] = Lane::gather([&](int i) { return *job.in[k + 1].lane[i]; });
+    }
+    Lane values[chunk_steps];
+    Warp<Lane> warps[chunk_steps];
+    const Index end = job.count / tile_steps<Lane> * tile_steps<Lane>;
+    return sweep_squares<Lane>(job, [&](Lane* square, Index t) TUSTIN_INLINED {
+        const Index first = t & (chunk_steps - 1);
+        if (first == 0) {
+            const int count = end - t < chunk_steps ? static_cast<int>(end - t) : chunk_steps;
+            TUSTIN_NO_UNROLL
+            for (int at = 0; at < count; at += width) {
+                Lane fresh[width];
+                load_square(moving, t + at, fresh);
+                TUSTIN_UNROLL
+                for (int i = 0; i < width; ++i) {
+                    values[at + i] = p[0] = fresh[i];
+                    warps[at + i] = section.prepare(p);
+                }
+            }
+        }
+        if (first % tile_steps<Lane> == 0) prefetch_lanes<Lane>(moving, t + chunk_steps);
+        TUSTIN_UNROLL
+        for (int i = 0; i < width; ++i) {
+            p[0] = values[first + i];
+            square[i] = section.step(p, warps[first + i], z, square[i]);
+        }
+    });
+}
+
+// Up to `Steps` samples of the signal and of its parameters, in any layout.
+template <class Lane, class Section, int Steps>
+class Chunk {
+  public:
+    Lane x[Steps];
+
+    // Takes `count` samples from `t`, with each lane `apart` samples later than the one before if
+    // the job has but one.
+    TUSTIN_INLINE void load(const Job<double>& job, const Section& section, Index t, int count,
+                            Index apart) {
+        load_tiles(spread<Lane>(job.in[0], apart), t, count, x);
+        for (int k = 0; k < section.arity(); ++k) {
+            const Stream<double>& stream = job.in[k + 1];
+            masks_[k] = stream.stride == 0 ? 0 : -1;
+            load_tiles(spread<Lane>(stream, apart), t, stream.stride == 0 ? 1 : count, values_[k]);
+        }
+        TUSTIN_NO_UNROLL
+        for (int i = 0; i < count; ++i) warps_[i] = section.prepare(parameters(section, i).p);
+    }
+
+    TUSTIN_INLINE Lane step(const Section& section, int i, Lane* z, Lane input) const {
+        return section.step(parameters(section, i).p, warps_[i], z, input);
+    }
+
+  private:
+    struct Parameters {
+        Lane p[Section::most_parameters];
+    };
+
+    [[nodiscard]] TUSTIN_INLINE Parameters parameters(const Section& section, int i) const {
+        Parameters found;
+        for (int k = 0; k < section.arity(); ++k) found.p[k] = values_[k][i & masks_[k]];
+        return found;
+    }
+
+    Lane values_[Section::most_parameters][Steps];
+    Index masks_[Section::most_parameters];  // a constant is kept once
+    Warp<Lane> warps_[Steps];
+};
+
+// A chunk is fetched all at once, so the one before it asks for its memory, a little at each step.
+TUSTIN_INLINE void prefetch_streams(const Job<double>& job, int lane, Index t) {
+    prefetch(job.in[0].lane[lane], t * job.in[0].stride);
+    prefetch(job.in[1].lane[lane], t * job.in[1].stride);
+    if (job.out != nullptr) prefetch(job.out->lane[lane], t * job.out->stride);
+}
+
+// Any lanes, from sample `t` on.
+template <class Lane, int Steps, class Section>
+TUSTIN_INLINE void sweep_chunks(const Job<double>& job, Index t, const Section& section, Lane* z) {
+    Chunk<Lane, Section, Steps> chunk;
+    for (; t < job.count; t += Steps) {
+        const int count = job.count - t < Steps ? static_cast<int>(job.count - t) : Steps;
+        chunk.load(job, section, t, count, 0);
+        TUSTIN_NO_UNROLL
+        for (int i = 0; i < count; ++i) {
+            prefetch_streams(job, i % Lane::width, t + Steps + i);
+            chunk.x[i] = chunk.step(section, i, z, chunk.x[i]);
+        }
+        if (job.out != nullptr) store_tiles(*job.out, t, count, chunk.x);
+    }
+}
+
+// One signal, whose consecutive chunks fill the lanes. It needs no guess, however long the memory.
+//
+// Each lane runs its input from zeros, and silence from each unit state. A short scalar chain then
+// finds the state at which each chunk really starts, and the responses to that are added. This
+// keeps its digits only in a form whose state variables are well apart, as in `svf`.
+// Returns the samples done.
+template <class Lane, int Size, class Section>
+TUSTIN_INLINE Index sweep_superposed(const Job<double>& job, const Section& section) {
+    constexpr int width = Lane::width, steps = 2 * chunk_steps;
+    Chunk<Lane, Section, steps> chunk;
+    Lane responses[steps][Size];
+    Index t = 0;
+    while (job.count - t >= 2 * width) {
+        const int count =
+            job.count - t < width * steps ? static_cast<int>(job.count - t) / width : steps;
+        chunk.load(job, section, t, count, count);
+        Lane forced[Size], free[Size][Size];
+        TUSTIN_UNROLL
+        for (int k = 0; k < Size * Size; ++k) {
+            forced[k % Size] = Lane(0);
+            free[k / Size][k % Size] = Lane(k / Size == k % Size ? 1 : 0);
+        }
+        TUSTIN_NO_UNROLL
+        for (int i = 0; i < count; ++i) {
+            prefetch_streams(job, 0, t + width * (count + i));
+            const Lane y = chunk.step(section, i, forced, chunk.x[i]);
+            TUSTIN_UNROLL
+            for (int k = 0; k < Size; ++k)
+                responses[i][k] = chunk.step(section, i, free[k], Lane(-0.0));
+            chunk.x[i] = y;
+        }
+        double starts[width + 1][Size];
+        for (int k = 0; k < Size; ++k) starts[0][k] = job.state[k];
+        TUSTIN_UNROLL
+        for (int lane = 0; lane < width; ++lane) {
+            for (int k = 0; k < Size; ++k) {
+                Single<double> sum(forced[k][lane]);
+                for (int j = 0; j < Size; ++j) {
+                    sum = multiply_add(Single<double>(free[j][k][lane]),
+                                       Single<double>(starts[lane][j]), sum);
+                }
+                starts[lane + 1][k] = sum.v;
+            }
+        }
+        Lane start[Size];
+        for (int k = 0; k < Size; ++k) {
+            start[k] = Lane::gather([&](int lane) { return starts[lane][k]; });
+            job.state[k] = starts[width][k];
+        }
+        TUSTIN_NO_UNROLL
+        for (int i = 0; i < count; ++i) {
+            for (int k = 0; k < Size; ++k)
+                chunk.x[i] = multiply_add(responses[i][k], start[k], chunk.x[i]);
+        }
+        if (job.out != nullptr) store_tiles(spread<Lane>(*job.out, count), t, count, chunk.x);
+        t += width * count;
+    }
+    return t;
+}
+
+}  // namespace tustin::TUSTIN_ISA
