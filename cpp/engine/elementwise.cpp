@@ -23,10 +23,15 @@ Index search_as(const View& values, Index channel, Index start, Index end, Searc
     if (values.stride == sizeof(T) && values.holds<T>()) {
         return start + search(reinterpret_cast<const T*>(values.at(channel, start)), end - start);
     }
-    constexpr Index block = 1024;
+    constexpr Index block = 512;
     T converted[block];
     for (; start < end; start += block) {
         const Index count = std::min(block, end - start);
+        if (values.stride == -Index{sizeof(T)} &&
+            values.holds<T>()) {  // order matters only to a find
+            const auto* lowest = reinterpret_cast<const T*>(values.at(channel, start + count - 1));
+            if (search(lowest, count) == count) continue;
+        }
         read(values, channel, start, count, converted);
         if (const Index found = search(converted, count); found < count) return start + found;
     }

@@ -138,9 +138,10 @@ bool carry_states(const Coefficients<double>& coefficients, Index steps, Index h
     if (size > Transition::max_size) return false;
     Transition transition(coefficients);
     if (!transition.reach(steps, horizon, max_growth<double>)) return false;
+    transition.span(steps);
     std::vector<double> carried(rows * size);
     for (Index k = 0; k < rows * size; k += size) {
-        transition.carry<double>(steps, nullptr, reached + k, states + k, &carried[k]);
+        transition.carry<double>(nullptr, reached + k, states + k, &carried[k]);
     }
     for (Index k = 0; k < rows * size; k += order) {
         const double true_size =

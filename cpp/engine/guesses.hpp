@@ -52,7 +52,8 @@ class Guesses {
           peaks_(most_pieces + channels_, task.coefficients.stages),
           ends_(most_pieces, size_),
           rough_(plan.seam == Seam::carried ? most_pieces + channels_ : 0, size_),
-          sums_(plan.seam == Seam::carried ? most_pieces : 0, size_) {
+          sums_(plan.seam == Seam::carried ? most_pieces : 0, size_),
+          levels_(channels_) {
         for (Index c = 0; c < channels_; ++c) {
             task.states.get(c, starts_[c], size_);
             if (plan.seam == Seam::carried) std::copy_n(starts_[c], size_, rough_[c]);
@@ -137,7 +138,7 @@ class Guesses {
         const auto stride =
             static_cast<Index>(std::bit_floor(static_cast<std::size_t>(plan_.warm)));
         for (; steps > 0 && magnitude(state, size_) > 0; steps -= stride) {
-            transition().template carry<T>(std::min(steps, stride), nullptr, nullptr, state, state);
+            transition().decay(std::min(steps, stride), state);
         }
     }
 
@@ -164,9 +165,11 @@ class Guesses {
         SmallVector<Index, max_lanes> rows;
         for (Index p = 0; p < count_; ++p) {
             T* next = rough_[p + channels_];
-            transition().template carry<T>(plan_.length, nullptr, ends_[p], rough_[p], next);
-            if (std::max(effect(ends_[p]), effect(sums_[p])) >
-                ringing * std::max(effect(rough_[p]), effect(next))) {
+            transition().template carry<T>(nullptr, ends_[p], rough_[p], next);
+            // A state is now and then small by chance, so the seams before it count too.
+            double& level = levels_[p % channels_];
+            level = std::max({0.75 * level, effect(rough_[p]), effect(next)});
+            if (std::max(effect(ends_[p]), effect(sums_[p])) > ringing * level) {
                 again.push_back(pieces[p]);
                 rows.push_back(p);
             }
@@ -176,7 +179,7 @@ class Guesses {
             [&](Index k) { return ends_[rows[k]]; });
         for (Index p = 0; p < count_; ++p) {
             const T* origin = std::ranges::binary_search(rows, p) ? rough_[p] : nullptr;
-            transition().carry(plan_.length, origin, ends_[p], starts_[p], starts_[p + channels_]);
+            transition().carry(origin, ends_[p], starts_[p], starts_[p + channels_]);
         }
     }
 
@@ -197,6 +200,7 @@ class Guesses {
     Crew& crew_;
     Index size_, channels_, count_ = 0;
     Table<T> starts_, peaks_, ends_, rough_, sums_;
+    SmallVector<double, max_lanes> levels_;  // the effect of each channel's recent states
 };
 
 }  // namespace tustin

@@ -17,7 +17,7 @@ enum class Seam {
     finite,
     // The same run, long enough to forget all but `forgotten` of what went before. It fails where
     // the true state has shrunk across it by more than `shrinkage`: after a spike, or in a tail,
-    // unless it agrees with the true state.
+    // unless it equals the true state to within the plan's `agreement`.
     forgetful,
     // The same for a varying filter, whose memory is an estimate. The guess must equal the true
     // state to within the plan's `agreement`.
@@ -43,9 +43,8 @@ struct Plan {
     Index segments = 0;  // of each channel; what follows them runs in one piece
     Index length = 0;    // of a segment
     Index warm = 0;
-    double growth = 1;        // of a forgetful filter's state
     Kept<T>* kept = nullptr;  // for a recursive filter with constant coefficients
-    T agreement = 0;          // for a varying one
+    T agreement = 0;
 };
 
 template <class T>
@@ -99,13 +98,18 @@ class Planner {
         const bool hopeless = !complex && least_memory(c) > static_cast<double>(affordable);
         if (const auto memory = hopeless ? std::nullopt : constant_memory(affordable, kept)) {
             if (memory->growth > max_growth<T>) return {};
-            return cut({true, Seam::forgetful, 0, 0, memory->steps, memory->growth, &kept});
+            Plan<T> plan = cut({true, Seam::forgetful, 0, 0, memory->steps, &kept});
+            // The rounding errors that a tail gathers over a segment.
+            const double noise = 32 * memory->growth * std::sqrt(static_cast<double>(plan.length));
+            plan.agreement = static_cast<T>(noise) * std::numeric_limits<T>::epsilon();
+            return plan;
         }
         if (!may_carry) return uncut;
         const Plan<T> plan = cut({.fused = true, .seam = Seam::carried, .kept = &kept});
         Transition& transition = transition_of(task_, kept);
         if (plan.segments == 0 || !transition.reach(plan.length, task_.length, max_growth<T>))
             return uncut;
+        transition.span(plan.length);
         if (kept.projection.empty()) kept.projection = transition.projection<T>();
         return plan;
     }

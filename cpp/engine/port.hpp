@@ -46,12 +46,18 @@ struct Placement {
 template <class T>
 class Port {
   public:
-    Port(const View& view, const Placement& lanes, bool writes, bool needs_contiguous)
+    Port(const View& view, const Placement& lanes, bool writes, const Kernel<T>& kernel)
         : view_(&view), lanes_(&lanes), writes_(writes) {
-        if (view.holds<T>() && (!needs_contiguous || view.stride == sizeof(T))) return;
+        if (view.holds<T>() && (!kernel.needs_contiguous || view.stride == sizeof(T))) return;
+        const bool is_narrow = view.dtype == dtype_of<float> || view.dtype == Dtype{'i', 2};
+        if (kernel.takes_narrow && lanes.width > 1 && lanes.vectors == 1 && is_narrow &&
+            view.is_aligned()) {
+            narrow_ = view.dtype.size;
+            return;
+        }
         mover_ = mover_for<T>(view, writes);
         const bool along_time = view.stride == view.dtype.size ||
-                                (view.stride == -view.dtype.size && !needs_contiguous);
+                                (view.stride == -view.dtype.size && !kernel.needs_contiguous);
         way_ = along_time ? Way::by_lanes : Way::by_rows;
         if (mover_ == nullptr || (!along_time && lanes.width == 1)) way_ = Way::by_samples;
     }
@@ -68,9 +74,12 @@ class Port {
         const int width = lanes_->width;
         const bool backwards = way_ == Way::by_lanes && view_->stride < 0;
         stream.stride = backwards ? -1 : 1;
-        if (way_ == Way::direct) stream.stride = view_->stride / Index{sizeof(T)};
+        if (way_ == Way::direct)
+            stream.stride =
+                narrow_ != 0 ? view_->stride / narrow_ : view_->stride / Index{sizeof(T)};
         if (way_ == Way::by_rows) stream.stride = width * lanes_->vectors;
-        stream.run = width;
+        stream.narrow = narrow_;
+        stream.run = narrow_ != 0 ? 1 : width;
         for (int lane = 0; lane < width; ++lane) {
             if (way_ == Way::direct) {
                 stream.lane[lane] = reinterpret_cast<T*>(at(lane, done));
@@ -134,6 +143,7 @@ class Port {
     const Placement* lanes_;
     bool writes_;
     Way way_ = Way::direct;
+    int narrow_ = 0;  // as in `Stream`
     Mover mover_ = nullptr;
     T* buffer_ = nullptr;
     Index pitch_ = 0;  // from one lane to the next in the buffer

@@ -150,11 +150,7 @@ class Segments {
         if (plan_.seam == Seam::forgetful && !exceeds(earlier, T{shrinkage}, truth)) return true;
         SmallVector<T, 64> error(size_);
         for (Index k = 0; k < size_; ++k) error[k] = guess[k] - truth[k];
-        if (plan_.seam == Seam::compared) return !exceeds(error.data(), plan_.agreement, truth);
-        // In a tail: within a rounding of what went before, and within the tail's own noise.
-        constexpr T epsilon = std::numeric_limits<T>::epsilon();
-        return !exceeds(error.data(), epsilon, earlier) &&
-               !exceeds(error.data(), static_cast<T>(256 * plan_.growth) * epsilon, truth);
+        return !exceeds(error.data(), plan_.agreement, truth);
     }
 
     // Feedback keeps a NaN for ever, so that every later guess would be wasted. An infinity, or a

@@ -102,25 +102,45 @@ bool Transition::reach(Index steps, Index horizon, double max_growth) {
     return true;
 }
 
+void Transition::advance(Index steps, Index count, Rows& rows) const {
+    Rows next;
+    for (int exponent = 0; steps > 0; steps /= 2, ++exponent) {
+        if (steps % 2 == 0) continue;
+        next.assign(rows.size(), 0);
+        add_product(rows.data(), count, powers_[exponent].matrix, next.data());
+        rows.swap(next);
+    }
+}
+
 template <class T>
-void Transition::carry(Index steps, const T* origin, const T* reached, const T* state,
-                       T* result) const {
-    double rows[2][2 * max_size], *row = rows[0], *next = rows[1];
+void Transition::decay(Index steps, T* state) const {
+    Rows row(2 * pitch_);
+    std::copy_n(state, size_, row.begin());
+    advance(steps, 1, row);
+    for (Index k = 0; k < size_; ++k) state[k] = static_cast<T>(row[k]);
+}
+
+void Transition::span(Index steps) {
+    if (steps == spanned_) return;
+    Rows matrix(2 * size_ * pitch_);
+    for (Index k = 0; k < size_; ++k) matrix[2 * k * pitch_ + k] = 1;
+    advance(steps, size_, matrix);
+    span_ = std::move(matrix);
+    spanned_ = steps;
+}
+
+template <class T>
+void Transition::carry(const T* origin, const T* reached, const T* state, T* result) const {
+    double row[2 * max_size], sums[2 * max_size];
+    std::fill_n(sums, 2 * pitch_, 0);
     for (Index k = 0; k < size_; ++k) {
         const Wide change = coefficients::exact_sum(state[k], origin != nullptr ? -origin[k] : 0);
         row[k] = change.high;
         row[pitch_ + k] = change.low;
+        sums[k] = reached[k];
     }
-    for (int exponent = 0; steps > 0; steps /= 2, ++exponent) {
-        if (steps % 2 == 0) continue;
-        std::fill_n(next, 2 * pitch_, 0);
-        add_product(row, 1, powers_[exponent].matrix, next);
-        std::swap(row, next);
-    }
-    for (Index k = 0; k < size_; ++k) {
-        const Wide sum = coefficients::exact_sum(row[k], reached != nullptr ? reached[k] : 0);
-        result[k] = static_cast<T>(sum.high + (sum.low + row[pitch_ + k]));
-    }
+    add_product(row, 1, span_, sums);
+    for (Index k = 0; k < size_; ++k) result[k] = static_cast<T>(sums[k]);
 }
 
 const double* Transition::weights(Index steps) const {
@@ -135,13 +155,13 @@ std::vector<T> Transition::projection() {
     const double steps_far = std::ldexp(1.0, far),
                  growth_far = std::max(power(far).growth, negligible);
 
-    Rows states = struck_, matrix(2 * size_ * pitch_);
+    Rows states = struck_, matrix = powers_[0].matrix;
     states.resize(2 * block * pitch_);
     for (Index n = 1; n < block; n *= 2) {
         add_product(states.data(), std::min(n, block - n), powers_[highest_bit(n)].matrix,
                     &states[2 * n * pitch_]);
     }
-    add_product(powers_[0].matrix.data(), size_, powers_[highest_bit(block)].matrix, matrix.data());
+    advance(block - 1, size_, matrix);
 
     constexpr Index span = projection_span<T>;
     const Index weights = (size_ + span - 1) / span * span * block;
@@ -169,8 +189,10 @@ std::vector<T> Transition::projection() {
 
 template Transition::Transition(const Coefficients<float>&);
 template Transition::Transition(const Coefficients<double>&);
-template void Transition::carry(Index, const float*, const float*, const float*, float*) const;
-template void Transition::carry(Index, const double*, const double*, const double*, double*) const;
+template void Transition::carry(const float*, const float*, const float*, float*) const;
+template void Transition::carry(const double*, const double*, const double*, double*) const;
+template void Transition::decay(Index, float*) const;
+template void Transition::decay(Index, double*) const;
 template std::vector<float> Transition::projection();
 template std::vector<double> Transition::projection();
 

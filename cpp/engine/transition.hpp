@@ -21,10 +21,17 @@ class Transition {
     // samples, or can magnify its state by more than `max_growth` within `steps`.
     bool reach(Index steps, Index horizon, double max_growth);
 
-    // Some input took the state from `origin` to `reached` in `steps` samples. Where does it take
-    // `state`? Null stands for zeros, and `result` may be any of the others.
+    // Where silence takes the state, in that many samples of those reached.
     template <class T>
-    void carry(Index steps, const T* origin, const T* reached, const T* state, T* result) const;
+    void decay(Index steps, T* state) const;
+
+    // Sets the samples that `carry` spans, of those reached.
+    void span(Index steps);
+
+    // Some input took the state from `origin` to `reached`. Where does it take `state`?
+    // A null `origin` stands for zeros.
+    template <class T>
+    void carry(const T* origin, const T* reached, const T* state, T* result) const;
 
     // For each stage, roughly the root of the energy that a unit of its state gives the output
     // within the samples reached: how much an error there matters.
@@ -45,6 +52,7 @@ class Transition {
         bool stable = true;
     };
 
+    void advance(Index steps, Index count, Rows& rows) const;
     const Power& power(int exponent);
     void append(Rows matrix);
     void add_product(const double* rows, Index count, const Rows& matrix, double* sums) const;
@@ -53,6 +61,8 @@ class Transition {
     Rows struck_;                    // the state that an impulse leaves
     std::vector<double> to_output_;  // what each variable adds to the next output
     std::vector<Power> powers_;
+    Index spanned_ = -1;
+    Rows span_;  // the matrix for `spanned_` samples
 };
 
 }  // namespace tustin

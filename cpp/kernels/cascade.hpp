@@ -138,7 +138,7 @@ TUSTIN_INLINE void in_passes(const Job<typename Lane::Scalar>& job, Index most, 
     alignas(cache_line) T buffer[Lane::width * room];
     const bool rows = lies_in_rows<Lane>(job);
     const Index steps = job.vectors == 1 ? room : room / job.vectors / 4 * 4;
-    Stream<T> between{{}, rows ? job.vectors * Lane::width : 1, rows ? Lane::width : 1};
+    Stream<T> between{{}, rows ? job.vectors * Lane::width : 1, rows ? Lane::width : 1, 0};
     for (int i = 0; i < Lane::width; ++i) between.lane[i] = buffer + i * (rows ? 1 : room);
     const Index passes = (all.stages - 1) / most + 1, row = all.per_lane ? 6 * Lane::width : 6;
     Coefficients<T> few = all;

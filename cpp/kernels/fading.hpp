@@ -52,7 +52,7 @@ void fading(const Job<typename Lane::Scalar>& job) {
             const auto is_watched = [&] { return !all_of(notes[c.stages].v == Lane(0).v); };
             if (phase == 0 || (phase % watch_interval == 0 && is_watched())) {
                 const Index at = t * in.stride + v * Lane::width;
-                fade(c, phase == 0, Lane::gather([&](int i) { return in.lane[i][at]; }),
+                fade(c, phase == 0, load_step<Lane>(in, at),
                      reinterpret_cast<Lane*>(job.state + v * job.pitch), notes);
             }
             watches = watches || is_watched();

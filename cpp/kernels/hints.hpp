@@ -6,14 +6,12 @@
 #define TUSTIN_INLINE inline __attribute__((always_inline))
 #define TUSTIN_INLINED __attribute__((always_inline))  // for a lambda
 #define TUSTIN_NOINLINE __attribute__((noinline))
-#define TUSTIN_LIKELY(condition) __builtin_expect(condition, 1)
 #define TUSTIN_PREFETCH(address) __builtin_prefetch(address)
 #define TUSTIN_OPAQUE(value) __asm__("" : "+r"(value))  // hides how it was computed
 #else
 #define TUSTIN_INLINE inline
 #define TUSTIN_INLINED
 #define TUSTIN_NOINLINE
-#define TUSTIN_LIKELY(condition) (condition)
 #define TUSTIN_PREFETCH(address) static_cast<void>(address)
 #define TUSTIN_OPAQUE(value) static_cast<void>(value)
 #endif

@@ -21,6 +21,8 @@ struct Stream {
     T* lane[max_lanes];
     Index stride;
     int run;  // the lanes come in runs of this many that are neighbours in memory
+    // Where a kernel takes them: the lanes really point to int16 (2) or float (4), and `run` is 1.
+    int narrow;
 };
 
 // A cascade of `stages` ratios b / a, with a[0] == 1. Stage k starts at 2 k (order + 1), which
@@ -67,6 +69,7 @@ struct Kernel {
     void (*single)(const Job<T>&);
     int lanes;
     bool takes_bands = false;
+    bool takes_narrow = false;      // streams, for one whole vector
     bool needs_contiguous = false;  // samples in every stream
     Index block = 0;                // if its bits depend on the cuts: the most samples in a job
     // One signal in all the lanes, if that can be done. It rounds in its own way, by the cuts.

@@ -44,6 +44,7 @@ Kernel<T> real_cascade(Index order, Index stages) {
         if constexpr (rounding == Rounding::fused) {  // SciPy's bits include its subnormal ones
             kernel.wide = fading<Wide<T>, wide>;
             kernel.single = fading<Single<T>, single>;
+            kernel.takes_narrow = widens<Wide<T>> && order <= highest_order;
             kernel.notes = stages + 1;
         }
         return kernel;

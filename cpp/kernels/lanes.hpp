@@ -199,8 +199,11 @@ TUSTIN_INLINE Wide<double> square_root(Wide<double> p) {
 }
 #endif
 
+// Each lane of a vector as another type. GCC would widen 32 bytes of result in two halves.
+template <class To, class From, int N>
+Lanes<To, N> converted(Lanes<From, N> from);
+
 #if TUSTIN_VECTOR_BYTES > 0
-// Each lane as another type. GCC would widen 32 bytes of result in two halves.
 template <class To, class From, int N>
 TUSTIN_INLINE Lanes<To, N> converted(Lanes<From, N> from) {
     using Result = Lanes<To, N>;

@@ -30,9 +30,9 @@ TUSTIN_INLINE void sweep_single(const Job<double>& job, const Section& section, 
 // The others, and what is made of them alone, are then worked out once. Returns the samples done.
 template <class Lane, class Section>
 TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& section, Lane* z) {
-    constexpr int width = Lane::width;
+    constexpr int side = square_steps<Lane>;
     const Stream<double> moving = job.in[1];
-    if (!is_contiguous(moving)) return 0;
+    if (moving.stride != 1) return 0;
     Lane p[Section::most_parameters];
     TUSTIN_UNROLL
     for (int k = 1; k < Section::most_parameters; ++k) {
@@ -42,16 +42,16 @@ TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& secti
     Lane values[chunk_steps];
     Warp<Lane> warps[chunk_steps];
     const Index end = job.count / tile_steps<Lane> * tile_steps<Lane>;
-    return sweep_squares<Lane>(job, [&](Lane* square, Index t) TUSTIN_INLINED {
+    return sweep_squares<Lane, 1>(job, [&](Lane* square, Index t) TUSTIN_INLINED {
         const Index first = t & (chunk_steps - 1);
         if (first == 0) {
             const int count = end - t < chunk_steps ? static_cast<int>(end - t) : chunk_steps;
             TUSTIN_NO_UNROLL
-            for (int at = 0; at < count; at += width) {
-                Lane fresh[width];
-                load_square(moving, t + at, fresh);
+            for (int at = 0; at < count; at += side) {
+                Lane fresh[side];
+                load_square(moving, true, t + at, fresh);
                 TUSTIN_UNROLL
-                for (int i = 0; i < width; ++i) {
+                for (int i = 0; i < side; ++i) {
                     values[at + i] = p[0] = fresh[i];
                     warps[at + i] = section.prepare(p);
                 }
@@ -59,7 +59,7 @@ TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& secti
         }
         if (first % tile_steps<Lane> == 0) prefetch_lanes<Lane>(moving, t + chunk_steps);
         TUSTIN_UNROLL
-        for (int i = 0; i < width; ++i) {
+        for (int i = 0; i < side; ++i) {
             p[0] = values[first + i];
             square[i] = section.step(p, warps[first + i], z, square[i]);
         }

@@ -20,24 +20,29 @@ TUSTIN_INLINE void sweep_tiles(const Job<typename Lane::Scalar>& job, Index t, F
     }
 }
 
-// Calls filter(square, t) on contiguous lanes, and returns the samples done. A square stays in
-// registers from load to store, which is much faster than tiles but makes more code.
-template <class Lane, class Filter>
+// Calls filter(square, t) on lanes that all have this `Stride`, 1 or -1, and returns the samples
+// done. A square stays in registers from load to store, which is much faster than tiles but makes
+// more code. A branch on the direction within the loop would cost four sections a quarter.
+template <class Lane, int Stride, class Filter>
 TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Filter filter) {
     const bool writes = job.out != nullptr;
-    const StreamOf<Lane> in = *job.in, out = writes ? *job.out : in;
-    if (!is_contiguous(in) || !is_contiguous(out)) return 0;
+    const auto fits = [](const StreamOf<Lane>& s) { return s.stride == Stride && s.narrow == 0; };
+    if (!fits(*job.in) || (writes && !fits(*job.out))) return 0;
+    StreamOf<Lane> in = *job.in, out = writes ? *job.out : in;
+    in.stride = out.stride = Stride;
     constexpr int steps = tile_steps<Lane>;
     const Index end = job.count / steps * steps;
-    for (Index t = 0; t < end; t += steps) {
-        prefetch_lanes<Lane>(in, t);
-        if (writes) prefetch_lanes<Lane>(out, t);
+    for (Index tile = 0; tile < end; tile += steps) {
+        prefetch_lanes<Lane>(in, tile);
+        prefetch_lanes<Lane>(out, tile);
         TUSTIN_NO_UNROLL
-        for (int first = 0; first < steps; first += Lane::width) {
-            Lane square[Lane::width];
-            load_square(in, t + first, square);
-            filter(square, t + first);
-            if (writes) store_square(out, t + first, square);
+        for (Index t = tile; t < tile + steps; t += square_steps<Lane>) {
+            Index at = t;
+            TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
+            Lane square[square_steps<Lane>];
+            load_square(in, Stride > 0, at, square);
+            filter(square, t);
+            if (writes) store_square(out, Stride > 0, at, square);
         }
     }
     return end;
@@ -64,8 +69,8 @@ TUSTIN_INLINE void sweep_rows(const T* from, Index from_stride, T* to, Index to_
     }
 }
 
-// The same for samples `t` to `end` in any layout, moved one by one. That fits in the time for
-// which a recurrence waits on itself, where a separate pass over a tile would add to it.
+// The same for samples `t` to `end` in any layout, moved and converted one by one. That fits in the
+// time for which a recurrence waits on itself, where a separate pass over a tile would add to it.
 template <class Lane, class Step>
 TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane>& out, bool writes,
                                    Index t, Index end, Step step) {
@@ -74,10 +79,8 @@ TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane
         Index from = t * in.stride, to = t * out.stride;
         TUSTIN_OPAQUE(from);  // or the compiler keeps a running pointer for each lane
         TUSTIN_OPAQUE(to);
-        const Lane y = step(Lane::gather([&](int i) TUSTIN_INLINED { return in.lane[i][from]; }));
-        if (!writes) continue;
-        TUSTIN_UNROLL
-        for (int i = 0; i < Lane::width; ++i) out.lane[i][to] = y[i];
+        const Lane y = step(load_step<Lane>(in, from));
+        if (writes) store_step(out, to, y);
     }
 }
 
@@ -86,10 +89,12 @@ TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane
 template <class Lane, bool Hot, class Step>
 TUSTIN_INLINE void sweep_across(const Job<typename Lane::Scalar>& job, Step step) {
     if constexpr (Lane::width > 1 && Hot) {
-        const Index done = sweep_squares<Lane>(job, [&](Lane* square, Index /*t*/) TUSTIN_INLINED {
+        const auto filter = [&](Lane* square, Index /*t*/) TUSTIN_INLINED {
             TUSTIN_UNROLL
-            for (int i = 0; i < Lane::width; ++i) square[i] = step(square[i]);
-        });
+            for (int i = 0; i < square_steps<Lane>; ++i) square[i] = step(square[i]);
+        };
+        const Index done = job.in->stride > 0 ? sweep_squares<Lane, 1>(job, filter)
+                                              : sweep_squares<Lane, -1>(job, filter);
         if (done == job.count) return;
         // Copies, which no store can change, stay in registers.
         const StreamOf<Lane> in = *job.in, out = job.out != nullptr ? *job.out : in;
@@ -115,7 +120,12 @@ TUSTIN_INLINE void sweep(const Job<typename Lane::Scalar>& job, Step step) {
 template <class Lane>
 TUSTIN_INLINE StreamOf<Lane> from_sample(const StreamOf<Lane>& stream, Index t) {
     StreamOf<Lane> later;
-    for (int i = 0; i < Lane::width; ++i) later.lane[i] = stream.lane[i] + t * stream.stride;
+    using T = typename Lane::Scalar;
+    const Index bytes = t * stream.stride * (stream.narrow != 0 ? stream.narrow : Index{sizeof(T)});
+    for (int i = 0; i < Lane::width; ++i) {
+        later.lane[i] = reinterpret_cast<T*>(reinterpret_cast<char*>(stream.lane[i]) + bytes);
+    }
+    later.narrow = stream.narrow;
     later.stride = stream.stride;
     later.run = stream.run;
     return later;

@@ -1,7 +1,7 @@
 // Moving samples between memory and lanes.
 //
 // A tile is a cache line's worth of each lane, turned so that tile[i] holds step i of every lane.
-// A square is as many steps as there are lanes.
+// A square is as many steps as are transposed at once.
 #pragma once
 
 #include <cstdint>
@@ -12,6 +12,10 @@ namespace tustin::TUSTIN_ISA {
 
 template <class Lane>
 constexpr int tile_steps = cache_line / sizeof(typename Lane::Scalar);
+
+// Longer squares leave a cascade too few registers.
+template <class Lane>
+constexpr int square_steps = moves_in_halves<Lane> ? Lane::width / 2 : Lane::width;
 
 template <class Lane>
 using StreamOf = Stream<typename Lane::Scalar>;
@@ -44,44 +48,42 @@ TUSTIN_INLINE bool is_contiguous(const Stream<T>& stream) {
 template <class Lane>
 TUSTIN_INLINE void reverse(Lane* square) {
     TUSTIN_UNROLL
-    for (int i = 0; i < Lane::width / 2; ++i) {
+    for (int i = 0; i < square_steps<Lane> / 2; ++i) {
         const Lane first = square[i];
-        square[i] = square[Lane::width - 1 - i];
-        square[Lane::width - 1 - i] = first;
+        square[i] = square[square_steps<Lane> - 1 - i];
+        square[square_steps<Lane> - 1 - i] = first;
     }
 }
 
-// These two need a contiguous stream.
+// These two need a contiguous stream, and to be told whether it runs forwards.
 template <class Lane>
-TUSTIN_INLINE void load_square(const StreamOf<Lane>& in, Index t, Lane* square) {
-    constexpr int side = moves_in_halves<Lane> ? Lane::width / 2 : Lane::width;
-    const Index first = in.stride > 0 ? t : 1 - Lane::width - t;
+TUSTIN_INLINE void load_square(const StreamOf<Lane>& in, bool forwards, Index t, Lane* square) {
+    constexpr int side = square_steps<Lane>;
+    const Index first = forwards ? t : 1 - side - t;
     TUSTIN_UNROLL
-    for (int i = 0; i < Lane::width; ++i) {
-        const Index at = first + i / side * side;
+    for (int i = 0; i < side; ++i) {
         if constexpr (moves_in_halves<Lane>) {
-            load_halves(square[i], in.lane[i % side] + at, in.lane[i % side + side] + at);
+            load_halves(square[i], in.lane[i] + first, in.lane[i + side] + first);
         } else {
-            square[i] = Lane::load(in.lane[i] + at);
+            square[i] = Lane::load(in.lane[i] + first);
         }
     }
     transpose<side>(square);
-    if (!TUSTIN_LIKELY(in.stride > 0)) reverse(square);
+    if (!forwards) reverse(square);
 }
 
 template <class Lane>
-TUSTIN_INLINE void store_square(const StreamOf<Lane>& out, Index t, Lane* square) {
-    constexpr int side = moves_in_halves<Lane> ? Lane::width / 2 : Lane::width;
-    const Index first = out.stride > 0 ? t : 1 - Lane::width - t;
-    if (!TUSTIN_LIKELY(out.stride > 0)) reverse(square);
+TUSTIN_INLINE void store_square(const StreamOf<Lane>& out, bool forwards, Index t, Lane* square) {
+    constexpr int side = square_steps<Lane>;
+    const Index first = forwards ? t : 1 - side - t;
+    if (!forwards) reverse(square);
     transpose<side>(square);
     TUSTIN_UNROLL
-    for (int i = 0; i < Lane::width; ++i) {
-        const Index at = first + i / side * side;
+    for (int i = 0; i < side; ++i) {
         if constexpr (moves_in_halves<Lane>) {
-            store_halves(square[i], out.lane[i % side] + at, out.lane[i % side + side] + at);
+            store_halves(square[i], out.lane[i] + first, out.lane[i + side] + first);
         } else {
-            square[i].store(out.lane[i] + at);
+            square[i].store(out.lane[i] + first);
         }
     }
 }
@@ -116,6 +118,37 @@ TUSTIN_INLINE bool move_interleaved(const StreamOf<Lane>& stream, Index t, Lane*
     }
 }
 
+// Whether streams for these lanes may be `narrow`.
+template <class Lane>
+constexpr bool widens = Lane::width > 1 && std::is_same_v<typename Lane::Scalar, double>;
+
+// One sample of each lane, `at` that many from its start.
+template <class Lane>
+TUSTIN_INLINE Lane load_step(const StreamOf<Lane>& in, Index at) {
+    const auto as = [&]<class Stored>(Stored) TUSTIN_INLINED {
+        return Lanes<Stored, Lane::width>::gather(
+            [&](int i) TUSTIN_INLINED { return reinterpret_cast<const Stored*>(in.lane[i])[at]; });
+    };
+    if constexpr (widens<Lane>) {
+        if (in.narrow == 2) return converted<double>(as(std::int16_t{}));
+        if (in.narrow == 4) return converted<double>(as(float{}));
+    }
+    return as(typename Lane::Scalar{});
+}
+
+template <class Lane>
+TUSTIN_INLINE void store_step(const StreamOf<Lane>& out, Index at, Lane step) {
+    const auto put = [&]<class Stored>(Lanes<Stored, Lane::width> values) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int i = 0; i < Lane::width; ++i)
+            reinterpret_cast<Stored*>(out.lane[i])[at] = values[i];
+    };
+    if constexpr (widens<Lane>) {
+        if (out.narrow != 0) return put(converted<float>(step));
+    }
+    put(step);
+}
+
 // Any layout, and up to a whole tile.
 template <class Lane>
 TUSTIN_NOINLINE void load_tile(const StreamOf<Lane>& in, Index t, int count, Lane* tile) {
@@ -123,11 +156,11 @@ TUSTIN_NOINLINE void load_tile(const StreamOf<Lane>& in, Index t, int count, Lan
     const bool whole = width > 1 && count == tile_steps<Lane>;
     if (whole && is_contiguous(in)) {
         prefetch_lanes<Lane>(in, t);
-        for (int i = 0; i < tile_steps<Lane>; i += width) {
-            Lane square[width];
-            load_square(in, t + i, square);
+        for (int i = 0; i < tile_steps<Lane>; i += square_steps<Lane>) {
+            Lane square[square_steps<Lane>];
+            load_square(in, in.stride > 0, t + i, square);
             TUSTIN_UNROLL
-            for (int k = 0; k < width; ++k) tile[i + k] = square[k];
+            for (int k = 0; k < square_steps<Lane>; ++k) tile[i + k] = square[k];
         }
     } else if (width == 1 || in.run == width) {
         for (int i = 0; i < count; ++i) tile[i] = Lane::load(in.lane[0] + (t + i) * in.stride);
@@ -149,11 +182,11 @@ TUSTIN_NOINLINE void store_tile(const StreamOf<Lane>& out, Index t, int count, L
     const bool whole = width > 1 && count == tile_steps<Lane>;
     if (whole && is_contiguous(out)) {
         prefetch_lanes<Lane>(out, t);
-        for (int i = 0; i < tile_steps<Lane>; i += width) {
-            Lane square[width];
+        for (int i = 0; i < tile_steps<Lane>; i += square_steps<Lane>) {
+            Lane square[square_steps<Lane>];
             TUSTIN_UNROLL
-            for (int k = 0; k < width; ++k) square[k] = tile[i + k];
-            store_square(out, t + i, square);
+            for (int k = 0; k < square_steps<Lane>; ++k) square[k] = tile[i + k];
+            store_square(out, out.stride > 0, t + i, square);
         }
     } else if (width == 1 || out.run == width) {
         for (int i = 0; i < count; ++i) tile[i].store(out.lane[0] + (t + i) * out.stride);
@@ -174,11 +207,11 @@ template <class Lane>
 TUSTIN_NOINLINE void load_tiles(const StreamOf<Lane>& stream, Index t, int count, Lane* steps) {
     const auto in = stream;
     int i = 0;
-    for (; is_contiguous(in) && i + Lane::width <= count; i += Lane::width) {
-        Lane square[Lane::width];
-        load_square(in, t + i, square);
+    for (; is_contiguous(in) && i + square_steps<Lane> <= count; i += square_steps<Lane>) {
+        Lane square[square_steps<Lane>];
+        load_square(in, in.stride > 0, t + i, square);
         TUSTIN_UNROLL
-        for (int k = 0; k < Lane::width; ++k) steps[i + k] = square[k];
+        for (int k = 0; k < square_steps<Lane>; ++k) steps[i + k] = square[k];
     }
     TUSTIN_NO_UNROLL
     for (; i < count; ++i) {
@@ -191,11 +224,11 @@ TUSTIN_NOINLINE void store_tiles(const StreamOf<Lane>& stream, Index t, int coun
                                  const Lane* steps) {
     const auto out = stream;
     int i = 0;
-    for (; is_contiguous(out) && i + Lane::width <= count; i += Lane::width) {
-        Lane square[Lane::width];
+    for (; is_contiguous(out) && i + square_steps<Lane> <= count; i += square_steps<Lane>) {
+        Lane square[square_steps<Lane>];
         TUSTIN_UNROLL
-        for (int k = 0; k < Lane::width; ++k) square[k] = steps[i + k];
-        store_square(out, t + i, square);
+        for (int k = 0; k < square_steps<Lane>; ++k) square[k] = steps[i + k];
+        store_square(out, out.stride > 0, t + i, square);
     }
     TUSTIN_NO_UNROLL
     for (; i < count; ++i) {
@@ -213,6 +246,7 @@ TUSTIN_INLINE StreamOf<Lane> spread(const StreamOf<Lane>& stream, Index apart) {
         lanes.lane[i] = apart == 0 ? stream.lane[i] : stream.lane[0] + i * apart * stream.stride;
     }
     lanes.stride = stream.stride;
+    lanes.narrow = 0;
     lanes.run = apart == 0 ? stream.run : 1;
     return lanes;
 }

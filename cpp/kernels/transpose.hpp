@@ -48,7 +48,7 @@ TUSTIN_INLINE void swap_runs(Lane* vectors) {
     }
 }
 
-// Of N vectors of N numbers, each square of that `Side` where it lies.
+// Of `Side` vectors of N numbers, each square where it lies.
 template <int Side, class T, int N>
 TUSTIN_INLINE void transpose(Lanes<T, N>* square) {
     using Lane = Lanes<T, N>;
@@ -56,17 +56,17 @@ TUSTIN_INLINE void transpose(Lanes<T, N>* square) {
     constexpr std::make_integer_sequence<int, N> elements;
     TUSTIN_UNROLL
     for (int round = 1; round < side; round *= 2) {
-        Lane mixed[N];
+        Lane mixed[Side];
         TUSTIN_UNROLL
-        for (int i = 0; i < N; i += 2) {
+        for (int i = 0; i < Side; i += 2) {
             const int first = i / side * side + i % side / 2;
             mixed[i] = interleave<0>(square[first], square[first + side / 2], elements);
             mixed[i + 1] = interleave<1>(square[first], square[first + side / 2], elements);
         }
         TUSTIN_UNROLL
-        for (int i = 0; i < N; ++i) square[i] = mixed[i];
+        for (int i = 0; i < Side; ++i) square[i] = mixed[i];
     }
-    swap_runs<side, Side, N, side>(square);
+    swap_runs<side, Side, Side, side>(square);
 }
 
 #endif
