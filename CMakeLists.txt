@@ -82,9 +82,12 @@ if(TUSTIN_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB coefficient_sources CONFIGURE_DEPENDS cpp/coefficients/*.cpp)
   add_library(coefficients STATIC ${coefficient_sources})
+  file(GLOB filter_sources CONFIGURE_DEPENDS cpp/filters/*.cpp)
+  add_library(filters STATIC ${filter_sources})
+  target_link_libraries(filters PUBLIC engine)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
-  target_link_libraries(_core PRIVATE engine coefficients)
+  target_link_libraries(_core PRIVATE filters coefficients)
   # As one file, since pybind11's own code takes longer to compile than ours.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_definitions(

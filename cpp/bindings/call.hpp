@@ -1,93 +1,59 @@
-// From NumPy arrays to the engine's views, with every check that the engine relies on.
+// One call on NumPy arrays: from those to a block of views, and back.
 #pragma once
 
-#include <pybind11/numpy.h>
-
-#include <stdexcept>
-
-#include "engine/engine.hpp"
+#include "bindings/arguments.hpp"
 
 namespace tustin::bindings {
-
-namespace py = pybind11;
-
-// The arguments cannot be used as they are, and nothing has been written. The Python layer then
-// finds out why and tells the user: valid calls pay for the checks only once, here.
-struct Declined : std::runtime_error {
-    using std::runtime_error::runtime_error;
-};
-
-inline void require(bool condition, const char* what) {
-    if (!condition) throw Declined(what);
-}
-
-// numpy.asarray, for numbers only.
-py::array numbers(py::handle object);
-
-// An aligned, C-contiguous float64 array of that many dimensions, taken without a copy.
-py::array doubles(py::handle object, int ndim);
-
-// The real part of one dimension of an array, as a view with no channels.
-View row_of(const py::array& array, int dimension);
-
-// NumPy's result type of the arrays added so far.
-struct ResultType {
-    int size = 0;  // of the real part
-    bool floating = false;
-    bool complex = false;
-
-    void add(const py::array& array);
-    [[nodiscard]] py::dtype dtype() const;
-};
 
 // How the parts of a complex result reach the kernel.
 enum class Parts { as_channels, as_streams };
 
 class Call {
   public:
-    // Allocates the result if `out` is None.
-    Call(py::array x, py::handle axis, py::handle out, ResultType type, Parts parts);
+    static constexpr int no_time = -1;  // for an axis: x is one sample of each channel
 
-    // Starts from `zi`, which has the shape of x but for `size` along the axis, after a first
-    // dimension of `stages` if that is not 0. Other dimensions of length 1 are repeated.
-    void start_from(const py::array& zi, Index stages, Index size, const py::dtype& dtype);
+    filters::Block block;
 
-    // A further input: one number, one for each sample, or an array shaped like x.
-    void add_parameter(const py::array& values);
+    // Allocates the result if `out` is None, and has none if `out` is null.
+    Call(py::array x, int axis, py::handle out, ResultType type, Parts parts = Parts::as_channels);
 
-    [[nodiscard]] Index length() const { return signals_.length; }
+    // Starts from `zi`, as described for `checked_state_shape`, and leaves the final state in `zf`.
+    void start_from(const py::array& zi, Index sections, Index size, ResultType type);
 
-    // Calls filter(signals, crew). Returns y, or (y, zf) after `start_from`.
-    template <class Filter>
-    py::object run(py::handle workers, Index state_size, const Filter& filter) {
-        Crew crew(count_workers(workers, state_size), check_signals);
-        if (signals_.samples() < brief / (state_size + 8)) {
-            filter(std::move(signals_), crew);
-        } else {
-            const py::gil_scoped_release release;
-            filter(std::move(signals_), crew);
-        }
-        return zf_ ? py::object(py::make_tuple(out_, zf_)) : out_;
+    // An array shaped like x, from `first_dimension` on.
+    [[nodiscard]] View view(const py::array& array, int first_dimension = 0) const;
+
+    // The array, or a copy if writing the result could change it.
+    [[nodiscard]] py::array apart(py::array array) const;
+
+    [[nodiscard]] const py::array& x() const { return x_; }
+    [[nodiscard]] bool has_time() const { return axis_ != no_time; }
+
+    // Calls work(crew). `workers` is 0 for the default, and `weight` about the size of the state.
+    template <class Work>
+    void run(int workers, Index weight, const Work& work, bool interruptible = true) const {
+        Crew crew(count_workers(workers, weight), interruptible ? check_signals : nullptr);
+        // Getting the GIL back can take 5 ms, so calls of a few microseconds keep it.
+        if (block.samples() < 16384 / (weight + 8)) return work(crew);
+        without_gil([&] { work(crew); });
     }
 
-  private:
-    // Getting the GIL back can take 5 ms, so calls of a few microseconds keep it.
-    static constexpr Index brief = 16384;
+    // Masked where it is NaN, if `given`, the user's x, was a masked array.
+    [[nodiscard]] py::object result(py::handle given = {}) const;
 
-    static void check_signals();
-    [[nodiscard]] int count_workers(py::handle workers, Index state_size) const;
-    [[nodiscard]] py::array result_for(py::handle out, ResultType type) const;
-    [[nodiscard]] View view(const py::array& array, int first_dimension) const;
+    py::object zf;
+
+  private:
+    [[nodiscard]] int count_workers(int workers, Index weight) const;
+    [[nodiscard]] py::array allocate(ResultType type) const;
     template <class Views>
     void add_streams(const py::array& array, Views& streams) const;
 
     py::array x_;
-    py::object out_, zf_;
-    int axis_ = 0;
-    std::vector<int> dimensions_;  // of x, widest stride first
-    bool complex_;
-    Parts parts_;
-    Signals signals_;
+    py::object out_;
+    int axis_;
+    SmallVector<int, 4> dimensions_;  // of x, widest stride first
+    bool complex_, given_out_;
 };
 
 }  // namespace tustin::bindings

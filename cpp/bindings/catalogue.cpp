@@ -1,9 +1,10 @@
-// The catalogue's closed forms, on numbers and on SymPy expressions.
-#include "bindings/catalogue.hpp"
+// The catalogue's closed forms, on numbers and on Python objects: symbols or stand-ins.
+#include "coefficients/catalogue.hpp"
 
 #include <pybind11/stl.h>
 
 #include "bindings/module.hpp"
+#include "bindings/python.hpp"
 
 namespace tustin::bindings {
 namespace {
@@ -22,12 +23,21 @@ struct Symbolic {
 py::object to_python(double x) { return py::float_(x); }
 py::object to_python(const Symbolic& x) { return x.value; }
 
+template <class T, class Visit>
+void with_section(const std::string& name, const std::vector<T>& parameters, const Visit& visit) {
+    const auto on_entry = [&](auto entry, int /*position*/) {
+        visit(entry.section(parameters.data()));
+    };
+    if (!catalogue::with_entry(name, static_cast<int>(parameters.size()), on_entry)) {
+        throw py::value_error("unknown entry, or the wrong number of parameters");
+    }
+}
+
 // (num, den) in descending powers of s.
 template <class T>
 py::tuple in_powers_of_s(const std::string& name, const std::vector<T>& parameters) {
     py::list num, den;
-    with_entry(name, parameters.size(), [&](auto entry, int /*position*/) {
-        const auto section = entry.section(parameters.data());
+    with_section(name, parameters, [&](const auto& section) {
         T power(1);
         for (int k = 0; k <= section.order; ++k) {
             num.append(to_python(section.gain * section.num[k] * power));
@@ -39,14 +49,15 @@ py::tuple in_powers_of_s(const std::string& name, const std::vector<T>& paramete
 }
 
 // The fields of catalogue::Analog, in a row.
-std::vector<double> fields(const std::string& name, const std::vector<double>& parameters) {
-    std::vector<double> row;
-    with_entry(name, parameters.size(), [&](auto entry, int /*position*/) {
-        const auto section = entry.section(parameters.data());
-        row = {section.w, section.gain};
-        for (const double c : section.num) row.push_back(c);
-        for (const double c : section.den) row.push_back(c);
-    });
+py::list fields(const std::string& name, const std::vector<py::object>& values) {
+    py::list row;
+    with_section(name, std::vector<Symbolic>(values.begin(), values.end()),
+                 [&](const auto& section) {
+                     for (const Symbolic& field : {section.w, section.gain})
+                         row.append(field.value);
+                     for (const Symbolic& c : section.num) row.append(c.value);
+                     for (const Symbolic& c : section.den) row.append(c.value);
+                 });
     return row;
 }
 

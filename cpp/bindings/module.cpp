@@ -5,10 +5,14 @@ PYBIND11_MODULE(_core, module) {
     using namespace tustin::bindings;
     module.doc() = "The compiled core of tustin. Private: use the package's own names.";
     register_config(module);
-    register_fixed(module);
-    register_varying(module);
-    register_windows(module);
+    register_arguments(module);
+    register_drop_ins(module);
     register_objects(module);
+    register_tables(module);
+    register_stages(module);
+    register_pieces(module);
+    register_runner(module);
+    register_shortcut(module);
     auto coefficients = module.def_submodule("coefficients");
     register_catalogue(coefficients);
     register_coefficients(coefficients);

@@ -6,10 +6,14 @@
 namespace tustin::bindings {
 
 void register_config(pybind11::module_& module);
-void register_fixed(pybind11::module_& module);
-void register_varying(pybind11::module_& module);
-void register_windows(pybind11::module_& module);
+void register_arguments(pybind11::module_& module);
+void register_drop_ins(pybind11::module_& module);
 void register_objects(pybind11::module_& module);
+void register_tables(pybind11::module_& module);
+void register_stages(pybind11::module_& module);
+void register_pieces(pybind11::module_& module);
+void register_runner(pybind11::module_& module);
+void register_shortcut(pybind11::module_& module);
 void register_catalogue(pybind11::module_& module);
 void register_coefficients(pybind11::module_& module);
 

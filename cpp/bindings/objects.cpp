@@ -1,8 +1,8 @@
 // The recurrences on Python numbers: fractions, decimals, symbols.
 #include <pybind11/stl.h>
 
-#include "bindings/call.hpp"
 #include "bindings/module.hpp"
+#include "bindings/python.hpp"
 #include "kernels/recurrences.hpp"
 
 namespace tustin::bindings {
@@ -14,10 +14,11 @@ using Objects = std::vector<py::object>;
 std::pair<Objects, Objects> filter_objects(const Objects& b, const Objects& a, Objects x,
                                            Objects z) {
     const Index order = std::ssize(z);
-    require(std::ssize(b) == order + 1 && (a.size() == b.size() || a.size() == 1),
-            "lengths differ");
+    if (std::ssize(b) != order + 1 || (a.size() != b.size() && a.size() != 1)) {
+        throw py::value_error("the coefficients do not match the state");
+    }
     for (py::object& sample : x) {
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        check_signals();
         sample = a.size() == 1
                      ? feed_forward(b.data(), order, z.data(), sample)
                      : df2t<Rounding::as_lfilter>(b.data(), a.data(), order, z.data(), sample);

@@ -149,4 +149,15 @@ struct List {};
 using Entries = List<Lowpass1, Highpass1, Lowpass2, Highpass2, Bandpass2, Notch, MassSpringDamper,
                      Integrator, Derivative, Pid, LeadLag>;
 
+// Calls visit(Entry{}, its position in Entries) if there is one of that name and arity.
+template <class Name, class Visit>
+bool with_entry(const Name& name, int arity, const Visit& visit) {
+    return [&]<class... Entry>(List<Entry...>) {
+        int position = -1;
+        return ((++position, name == Entry::name && arity == Entry::arity &&
+                                 (visit(Entry{}, position), true)) ||
+                ...);
+    }(Entries{});
+}
+
 }  // namespace tustin::catalogue

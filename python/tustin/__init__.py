@@ -4,16 +4,17 @@ import importlib as _importlib
 import typing as _typing
 
 from tustin import _core
-from tustin._filtfilt import filtfilt, sosfiltfilt
 from tustin._signal.causal import lfilter, sosfilt
 from tustin._signal.config import show_config
 from tustin._signal.initial import lfilter_zi, lfiltic, sosfilt_zi
+from tustin._signal.zero_phase import filtfilt, sosfiltfilt
 
 if _typing.TYPE_CHECKING:
     from tustin import dask as dask
     from tustin._codegen.formulas import Formula, formula
     from tustin._display.bode import bode
-    from tustin._large import filter_into
+    from tustin._large.files import filter_into
+    from tustin._streaming.controller import PidController
     from tustin._streaming.filter import Filter
     from tustin._streaming.tables import lfilter_varying, sosfilt_varying
     from tustin._streaming.varying import VaryingFilter
@@ -30,7 +31,8 @@ else:
             "bode": "_display.bode",
             "formula": "_codegen.formulas",
             "Formula": "_codegen.formulas",
-            "filter_into": "_large",
+            "filter_into": "_large.files",
+            "PidController": "_streaming.controller",
             "Filter": "_streaming.filter",
             "lfilter_varying": "_streaming.tables",
             "sosfilt_varying": "_streaming.tables",
@@ -50,6 +52,7 @@ __version__ = _core.version
 __all__ = [
     "Filter",
     "Formula",
+    "PidController",
     "TransferFunction",
     "VaryingFilter",
     "bandpass2",

@@ -18,6 +18,7 @@ from support import (
     run,
     run_both_ways,
 )
+from tustin._large import graphs
 
 SOS = signal.butter(4, 0.01, output="sos")
 AVERAGED = tustin.moving_average(9, 1) * tustin.tf([0.1, 0], [1, -0.9], 1)
@@ -56,6 +57,7 @@ def test_any_chunks_give_the_result_in_memory(system, sizes, width, zero_phase, 
         ([1.0], [1, -1.0001]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:rounding has ruined")
 def test_hard_filters_keep_the_accuracy_bound(system):
     def chunked(x):
         return tustin.dask.filter(system, da.from_array(x, 7001)).compute()
@@ -77,8 +79,8 @@ def test_nothing_is_computed_until_asked():
 
 
 def test_chunks_are_not_filtered_to_hand_the_state_on(monkeypatch):
-    runs, run_stage = [], tustin.dask._run
-    monkeypatch.setattr(tustin.dask, "_run", lambda *a: runs.append(1) or run_stage(*a))
+    runs, run_stage = [], graphs._run
+    monkeypatch.setattr(graphs, "_run", lambda *a: runs.append(1) or run_stage(*a))
     tustin.dask.filter(([1.0], [1, -1]), da.ones(10_000, chunks=1000)).compute(scheduler="sync")
     assert len(runs) == 10 + 9  # each chunk's output, and the rehearsals: neither waits for a run
 

@@ -16,14 +16,15 @@ from support import (
     run,
     run_both_ways,
 )
-from tustin import _large, filter_into
+from tustin import filter_into
+from tustin._large import files
 
 SOS = signal.butter(4, 0.01, output="sos")
 
 
 @pytest.fixture(autouse=True)
 def _small_blocks(monkeypatch):
-    monkeypatch.setattr(_large, "BLOCK", 30_000)
+    monkeypatch.setattr(files, "BLOCK", 30_000)
 
 
 @pytest.fixture(params=["memmap", "h5py", "zarr"])

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy import signal
 from support import noise
 from tustin import _core
+from tustin._streaming.record import Stage
 
 REFUSALS = (TypeError, ValueError, NotImplementedError, OverflowError)
 DTYPES = ["f8", "f8", "f4", "f2", ">f8", "g", "c16", "c8", "i2", "u1", ">i4", "?", "O", "U2", "m8"]
@@ -155,10 +156,15 @@ def streams():
     yield from (tustin.Filter(system) for system in (SOS, (B, A), window))
     yield tustin.VaryingFilter(tustin.notch, 1, wn=1, xi=0.5, gc=0.1)
     yield tustin.VaryingFilter(second_order, 1, form="df1", wn=1)
+    yield tustin.VaryingFilter(
+        lambda t: tustin.delay(t, 9) * t / (t * tustin.s + np.sqrt(t)), 1, t=2
+    )
+    yield tustin.Filter.bank([SOS, SOS[:1]])
+    yield tustin.Filter.bank([window, (B, A)], nan_policy="split")
 
 
 @many
-@given(st.integers(0, 4), st.sampled_from([None, (9,), (3, 9)]), st.data())
+@given(st.integers(0, 7), st.sampled_from([None, (9,), (2, 9)]), st.data())
 def test_methods_of_a_running_filter(which, shape, data):
     f = list(streams())[which]
     if shape:
@@ -185,7 +191,7 @@ def places(stored):
 
 
 @many
-@given(st.integers(0, 4), st.sampled_from(["fresh", "running", "assigned"]), st.data())
+@given(st.integers(0, 7), st.sampled_from(["fresh", "running", "assigned"]), st.data())
 def test_a_damaged_filter_is_refused_or_runs(which, condition, data):
     f = list(streams())[which]
     if condition != "fresh":
@@ -205,34 +211,39 @@ def test_a_damaged_filter_is_refused_or_runs(which, condition, data):
         assert y is None or y.shape == (2, 50)
 
 
-X, ROW = np.ones(8), np.ones((1, 3))
+X, STAGES = np.ones(8), [("sections", SOS)]
+RECORD = tustin.VaryingFilter(tustin.notch, 1)._model.core
+
+
+def forwards(stages, state):
+    return _core.forwards(stages, X, 0, None, 1, state, "propagate", 0)
+
+
+def runner(**changes):
+    return _core.Runner(RECORD._replace(**changes), {}, 1)
 
 
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: _core.lfilter([], [1.0], X, 0, None, None, 1, False, 9),
-        lambda: _core.lfilter(B, A, X, 1, None, None, 1, False, 9),
-        lambda: _core.lfilter(B, A, X, 0, np.ones(1), None, 1, False, 9),
-        lambda: _core.sosfilt(SOS[:, :5], X, 0, None, None, 1, False),
-        lambda: _core.sosfilt(SOS, X, 0, np.ones((1, 2)), None, 1, False),
-        lambda: _core.sosfilt(SOS, X, 0, None, np.ones(7), 1, False),
-        lambda: _core.sosfilt(SOS, X, 0, None, np.ones(8, "f2"), 1, False),
-        lambda: _core.step([SOS, np.ones(3)], 1.0),
-        lambda: _core.step([SOS, np.ones(8)[::2]], 1.0),
-        lambda: _core.carry(np.ones((1, 2, 3)), 1, 1, ROW, ROW),
-        lambda: _core.delay(5, ROW, np.ones((1, 4))),
-        lambda: _core.delay(2, 2 * ROW, np.ones((1, 4))),
-        lambda: _core.moving_average(2, np.full((1, 6), np.nan), np.ones((1, 4))),
-        lambda: _core.polynomial_table(np.ones((2, 3)), ROW, "df2t", 1, X, 0, np.ones(2), None),
-        lambda: _core.polynomial_table(ROW, ROW, "df1", 0, X, 0, np.ones(4), None),
-        lambda: _core.sections_table(np.ones((1, 1, 6)), "df1", 1, X, 0, np.ones((1, 4)), None),
-        lambda: _core.model("notch", (1, 1), "svf", False, 1, X, np.ones(2), None, 1),
-        lambda: _core.model("notch", (X[1:], 1, 1), "svf", False, 1, X, np.ones(2), None, 1),
-        lambda: _core.model("general", (1,) * 38, "svf", False, 1, X, np.ones(17), None, 1),
+        lambda: forwards([], None),
+        lambda: forwards([("sections",)], None),
+        lambda: forwards([("delay", 0)], None),
+        lambda: forwards(STAGES, np.ones(3)),
+        lambda: forwards(STAGES, np.ones(10)[::2]),
+        lambda: forwards([("delay", 2)], np.full(4, 2.0)),
+        lambda: forwards([("moving_average", 2)], np.full(7, np.nan)),
+        lambda: _core.both_ways(STAGES, X[None], X, X, 0, None, 1, np.ones(5), None, "split", 0),
+        lambda: _core.carry(STAGES, 1, 1, np.ones(5), np.ones(4)),
         lambda: _core.filter_objects([1, 2], [1], [1], []),
+        lambda: runner(stages=[Stage("notch", [0, 1, 3])]),
+        lambda: runner(stages=[Stage("notch", [0, 1, 2, 99])]),
+        lambda: runner(stages=[Stage("general", [0] * 39)]),
+        lambda: runner(instructions=[("add", (0, 4), ())]),
+        lambda: runner(instructions=[("interp", (0,), (1.0,))]),
+        lambda: runner(alarm=99),
     ],
 )
 def test_bindings_check_what_they_rely_on(call):
-    with pytest.raises(_core.DeclinedError):
+    with pytest.raises((ValueError, IndexError), match=r"\w"):
         call()

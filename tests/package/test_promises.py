@@ -43,7 +43,7 @@ def test_every_recorded_call_still_means_the_same(name):
         assert not inspect.isfunction(value)
         return
     code = compile(ast.parse(f"lambda {RECORDED[name][:-1]}: None", mode="eval"), name, "eval")
-    old = inspect.signature(eval(code)).parameters
+    old = inspect.signature(eval(code, {"inf": np.inf})).parameters
     new = inspect.signature(value).parameters
     for position, (key, was) in enumerate(old.items()):
         assert (new[key].kind, new[key].default) == (was.kind, was.default)

@@ -243,7 +243,8 @@ def test_a_fault_late_in_a_users_model_is_found_before_anything_is_written():
 @pytest.mark.parametrize(
     ("model", "options", "error", "message"),
     [
-        (tustin.delay, {}, ValueError, "rational"),
+        (tustin.thiran, {}, ValueError, "rational"),
+        (tustin.delay, {}, TypeError, "longest"),
         (tustin.lowpass1(1), {}, TypeError, "not its result"),
         (tustin.pid, {"prewarp": True}, ValueError, "named wn"),
         (tustin.notch, {"prewarp": W}, TypeError, "True or False"),

@@ -25,7 +25,7 @@ ENTRIES = [
     (tustin.lead_lag, (2, 9), (1 + S / 2) / (1 + S / 9)),
     (tustin.butterworth, (5, 7), signal.freqs(*signal.butter(5, 7, analog=True), W)[1]),
     (tustin.butterworth, (8, 7), signal.freqs(*signal.butter(8, 7, analog=True), W)[1]),
-    (tustin.delay, (0.3,), np.exp(-0.3 * S)),
+    (tustin.delay, (0.3, 1), np.exp(-0.3 * S)),
     (tustin.moving_average, (4, 0.01), signal.freqz(np.ones(4) / 4, 1, W * 0.01)[1]),
     (tustin.moving_average, (50, 0.01), signal.freqz(np.ones(50) / 50, 1, W * 0.01)[1]),
 ]

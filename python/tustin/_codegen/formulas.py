@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tustin._codegen import source
+from tustin._codegen.expressions import expression_of
 from tustin._core import coefficients as core
 from tustin._systems import catalogue, conversion, delays, storage, symbolic
 from tustin._systems.extras import require
@@ -150,9 +151,10 @@ def formula(
     Parameters
     ----------
     model : callable or SymPy expression
-        A rational continuous function of the catalogue, such as `notch`, or an expression that is
-        rational in a symbol named s. Arithmetic between `tustin.s` and SymPy symbols gives one.
-        A symbol named Ts in it is the sample time.
+        A rational continuous function of the catalogue, such as `notch`; your own function that
+        returns a system, as for `VaryingFilter`; or an expression that is rational in a symbol
+        named s. Arithmetic between `tustin.s` and SymPy symbols gives one. A parameter named Ts
+        is the sample time.
     method : str
         "tustin" (or "bilinear"), "euler", "backward_diff" or "gbt", which adds a parameter `alpha`.
     prewarp : bool
@@ -187,6 +189,14 @@ def formula(
             if model is catalogue.butterworth and "order" in fixed
             else {}
         )
+    elif callable(model) and not symbolic.is_expression(model):
+        delays.refuse_as_model(model)
+        if prewarp:
+            raise ValueError(
+                "prewarp=True takes a catalogue function or an expression, not a model"
+            )
+        name = model.__name__ if getattr(model, "__name__", "").isidentifier() else "filter"
+        model, symbols = expression_of(model)
     else:
         model = _as_expression(model)
         name, symbols = "filter", symbolic.symbols_by_name(model)
@@ -214,10 +224,9 @@ def _as_expression(model: Any) -> Any:
         return model._sympy_()
     if symbolic.is_expression(model) and not model.is_Matrix:
         return model.as_expr()
-    delays.refuse_as_model(model)
     raise TypeError(
         "model must be a rational continuous function of the catalogue, such as tustin.notch, "
-        f"or a SymPy expression in s; not {type(model).__name__}"
+        f"a function that returns a system, or a SymPy expression in s; not {type(model).__name__}"
     )
 
 

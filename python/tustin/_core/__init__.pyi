@@ -1,87 +1,95 @@
-from collections.abc import Sequence
-from typing import Any
+"""Each argument is checked by the function that takes it. cpp/bindings says what they mean."""
 
-from numpy.typing import ArrayLike, NDArray
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, TypeAlias, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
 from tustin._core import coefficients as coefficients
 
-class DeclinedError(ValueError): ...
+_Array: TypeAlias = NDArray[Any]
+_Stages: TypeAlias = list[tuple[Any, ...]]
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 available_isas: tuple[str, ...]
 isa: str
-lanes: int
 compiler: str
 version: str
 max_analog_order: int
 
 def default_workers() -> int: ...
 
-# These return y, or (y, zf) if zi is given. lfilter returns None, and does nothing, for an FIR
-# filter of more than `most_taps` taps unless `exact`.
-def lfilter(
-    b: ArrayLike,
-    a: ArrayLike,
-    x: ArrayLike,
-    axis: int,
-    zi: ArrayLike | None,
-    out: NDArray[Any] | None,
-    workers: int | None,
-    exact: bool,
-    most_taps: int,
-    /,
-) -> Any: ...
-def sosfilt(
-    sos: ArrayLike,
-    x: ArrayLike,
-    axis: int,
-    zi: ArrayLike | None,
-    out: NDArray[Any] | None,
-    workers: int | None,
-    exact: bool,
-    /,
-) -> Any: ...
+# arguments.cpp
+def as_array(name: str, value: Any, /) -> _Array: ...
+def as_numbers(name: str, value: Any, /) -> _Array: ...
+def as_reals(name: str, value: Any, /) -> _Array: ...
+def as_axis(axis: Any, ndim: int, name: str, /) -> int: ...
+def as_polynomial(name: str, value: Any, /) -> _Array: ...
+def as_polynomials(b: Any, a: Any, /) -> tuple[_Array, _Array]: ...
+def result_type(b: _Array, a: _Array, y: _Array | None, x: _Array | None, /) -> np.dtype[Any]: ...
+def refuse_integrator() -> NoReturn: ...
 
-# These return (y, zf).
-def polynomial_table(
-    b: NDArray[Any],
-    a: NDArray[Any],
-    form: str,
-    hold: int,
-    x: ArrayLike,
-    axis: int,
-    zi: ArrayLike,
-    out: NDArray[Any] | None,
-    /,
-) -> tuple[NDArray[Any], NDArray[Any]]: ...
-def sections_table(
-    sos: NDArray[Any],
-    form: str,
-    hold: int,
-    x: ArrayLike,
-    axis: int,
-    zi: ArrayLike,
-    out: NDArray[Any] | None,
-    /,
-) -> tuple[NDArray[Any], NDArray[Any]]: ...
-def model(
-    name: str,
-    parameters: tuple[ArrayLike, ...],
-    form: str,
-    prewarp: bool,
-    dt: float,
-    x: ArrayLike,
-    zi: ArrayLike,
-    out: NDArray[Any] | None,
-    workers: int | None,
-    /,
-) -> tuple[NDArray[Any], NDArray[Any]]: ...
+# drop_ins.cpp, tables.cpp and objects.cpp. They take the public functions' arguments, in order.
+def lfilter(*arguments: Any) -> Any: ...
+def sosfilt(*arguments: Any) -> Any: ...
+def filtfilt(*arguments: Any) -> _Array: ...
+def sosfiltfilt(*arguments: Any) -> _Array: ...
+def lfilter_varying(*arguments: Any) -> Any: ...
+def sosfilt_varying(*arguments: Any) -> Any: ...
 def filter_objects(
     b: Sequence[Any], a: Sequence[Any], x: Sequence[Any], zi: Sequence[Any], /
 ) -> tuple[list[Any], list[Any]]: ...
 
-# These change their state arguments in place.
-def step(live: list[NDArray[Any]], x: object, /) -> float | None: ...
+# stages.cpp and pieces.cpp
+def stages_of(system: Any, /) -> _Stages: ...
+def state_width(stages: _Stages, /) -> int: ...
+def padlen(stages: _Stages, name: str, length: int, nan_policy: str, /) -> int: ...
+def forwards(
+    stages: _Stages,
+    x: Any,
+    axis: int,
+    out: _Array | None,
+    workers: int | None,
+    state: _Array | None,
+    nan_policy: str,
+    start: int,
+    /,
+) -> _Array: ...
+def both_ways(
+    stages: _Stages,
+    before: _Array,
+    x: _Array,
+    after: _Array,
+    axis: int,
+    out: _Array | None,
+    workers: int | None,
+    forward: _Array,
+    backward: _Array | None,
+    nan_policy: str,
+    start: int,
+    /,
+) -> None: ...
 def carry(
-    stages: NDArray[Any], steps: int, horizon: int, reached: NDArray[Any], states: NDArray[Any], /
+    stages: _Stages, steps: int, horizon: int, reached: _Array, states: _Array, /
 ) -> bool: ...
-def delay(length: int, states: NDArray[Any], block: NDArray[Any], /) -> None: ...
-def moving_average(length: int, states: NDArray[Any], block: NDArray[Any], /) -> None: ...
+
+# runner.cpp and shortcut.cpp
+class Runner:
+    state: _Array
+    sos: _Array
+    @overload
+    def __init__(
+        self, systems: list[_Stages], bank: bool, nan_policy: str, workers: int | None, /
+    ) -> None: ...
+    @overload
+    def __init__(self, model: Any, values: dict[str, Any], workers: int | None, /) -> None: ...
+    def block(self, x: Any, axis: int, out: _Array | None, values: dict[str, Any], /) -> _Array: ...
+    def step(self, u: Any, values: dict[str, Any], /) -> Any: ...
+    def heed_alarm(self, now: bool, /) -> None: ...
+    def reset(self, level: Any, /) -> None: ...
+    def retune(self, systems: list[_Stages], /) -> None: ...
+    def parameters(self, waiting: bool, /) -> dict[str, _Array]: ...
+    def stored(self) -> dict[str, Any]: ...
+    def restore(self, stored: dict[str, Any], /) -> None: ...
+
+def shortcut(method: _Method, /) -> _Method: ...

@@ -1,24 +1,9 @@
-"""lfilter and sosfilt.
-
-The core takes the arguments as they come, which keeps short calls quick. It declines what it
-cannot use; only then are they examined here, to raise a clear error or to take another route.
-"""
+"""lfilter and sosfilt."""
 
 from typing import Any, overload
 
-import numpy as np
-
 from tustin import _core
-from tustin._arguments import Array, ArrayLike, as_array, check_axis, check_out, check_workers
-from tustin._signal.checks import (
-    as_polynomials,
-    as_sections,
-    check_polynomial_state,
-    check_sections_state,
-    common_dtype,
-)
-from tustin._signal.long_fir import MOST_DIRECT_TAPS, filter_long_fir
-from tustin._signal.objects import filter_objects
+from tustin._signal import Array, ArrayLike, objects
 
 
 @overload
@@ -92,22 +77,8 @@ def lfilter(
     >>> lfilter([1.0], [1.0, -0.5], [1, 0, 0, 0])
     array([1.   , 0.5  , 0.25 , 0.125])
     """
-    try:
-        result = _core.lfilter(b, a, x, axis, zi, out, workers, bool(exact), MOST_DIRECT_TAPS)
-        if result is not None:
-            return result
-    except _core.DeclinedError:
-        pass
-    b, a = as_polynomials(b, a)
-    x, axis, zi, dtype = _check_signals({"b": b, "a": a}, x, axis, zi, out, workers)
-    if zi is not None:
-        check_polynomial_state(zi, x.shape, axis, max(len(b), len(a)) - 1)
-    if dtype.kind == "O":
-        y, zf = filter_objects([(b, a)], x, axis, None if zi is None else zi[None], out)
-        return y if zi is None else (y, zf[0])
-    if len(a) == 1 and len(b) > MOST_DIRECT_TAPS and not exact:
-        return filter_long_fir(b.astype(dtype) / a.astype(dtype), x, axis, zi, out, workers)
-    return _core.lfilter(b, a, x, axis, zi, out, workers, bool(exact), len(b))
+    result = _core.lfilter(b, a, x, axis, zi, out, workers, bool(exact))
+    return objects.lfilter(b, a, x, axis, zi, out) if result is None else result
 
 
 @overload
@@ -171,27 +142,5 @@ def sosfilt(
     >>> sosfilt([[1, 0, 0, 1, -0.5, 0], [1, 1, 0, 1, 0, 0]], [1, 0, 0, 0])
     array([1.   , 1.5  , 0.75 , 0.375])
     """
-    try:
-        return _core.sosfilt(sos, x, axis, zi, out, workers, bool(exact))
-    except _core.DeclinedError:
-        pass
-    sos = as_sections(sos)
-    x, axis, zi, dtype = _check_signals({"sos": sos}, x, axis, zi, out, workers)
-    if zi is not None:
-        check_sections_state(zi, x.shape, axis, len(sos))
-    if dtype.kind == "O":
-        y, zf = filter_objects([(row[:3], row[3:]) for row in sos], x, axis, zi, out)
-        return y if zi is None else (y, zf)
-    return _core.sosfilt(sos, x, axis, zi, out, workers, bool(exact))
-
-
-def _check_signals(
-    coefficients: dict[str, Any], x: ArrayLike, axis: int, zi: ArrayLike, out: Any, workers: Any
-) -> tuple[Array, int, Array | None, np.dtype[Any]]:
-    x = as_array("x", x)
-    axis = check_axis(axis, x.ndim)
-    zi = None if zi is None else as_array("zi", zi)
-    dtype = common_dtype(**coefficients, x=x, zi=zi)
-    check_out(out, x.shape, dtype)
-    check_workers(workers)
-    return x, axis, zi, dtype
+    result = _core.sosfilt(sos, x, axis, zi, out, workers, bool(exact))
+    return objects.sosfilt(sos, x, axis, zi, out) if result is None else result

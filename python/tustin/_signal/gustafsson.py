@@ -7,14 +7,30 @@ and backwards first agree as nearly as they can.
 
 import numpy as np
 
-from tustin._arguments import Array
+from tustin._signal import Array
 from tustin._signal.causal import lfilter
 
 
 def gustafsson(
+    irlen: int | None,
+    workers: int | None,
+    exact: bool,
+    b: Array,
+    a: Array,
+    x: Array,
+    y: Array,
+    axis: int,
+) -> None:
+    """Fills `y`. `b` and `a` have the dtype of the result."""
+    with np.errstate(all="ignore"):
+        np.moveaxis(y, axis, -1)[...] = _solve(
+            b, a, np.moveaxis(x, axis, -1), irlen, workers, exact
+        )
+
+
+def _solve(
     b: Array, a: Array, x: Array, irlen: int | None, workers: int | None, exact: bool
 ) -> Array:
-    """Time is the last axis. `b` and `a` have the dtype of the result."""
     order, length = max(len(b), len(a)) - 1, x.shape[-1]
 
     def forwards(signal: Array, zi: Array | None = None) -> Array:

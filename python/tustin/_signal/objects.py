@@ -1,20 +1,35 @@
 """Filtering arrays of Python objects, such as fractions or decimals, in their own arithmetic."""
 
+from typing import Any
+
 import numpy as np
 
 from tustin import _core
-from tustin._arguments import Array, state_shape
+from tustin._signal import Array, ArrayLike
 
 
-def filter_objects(
-    stages: list[tuple[Array, Array]], x: Array, axis: int, zi: Array | None, out: Array | None
+def lfilter(b: ArrayLike, a: ArrayLike, x: ArrayLike, axis: int, zi: ArrayLike, out: Any) -> Any:
+    y, zf = _filter([_core.as_polynomials(b, a)], x, axis, zi, out)
+    return y if zi is None else (y, zf[0])
+
+
+def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, zi: ArrayLike, out: Any) -> Any:
+    y, zf = _filter([(row[:3], row[3:]) for row in np.atleast_2d(sos)], x, axis, zi, out)
+    return y if zi is None else (y, zf)
+
+
+def _filter(
+    stages: list[tuple[Array, Array]], x: ArrayLike, axis: int, zi: ArrayLike, out: Array | None
 ) -> tuple[Array, Array]:
-    """Run a cascade of (b, a) of one order. `zi` and the returned state have a row a stage."""
+    """Run a cascade of (b, a) of one order. The returned state has a row a stage."""
     order = max(map(len, stages[0])) - 1
-    y = x.astype(object)  # `out` is written last, since any operation may raise
-    zf = np.zeros((len(stages), *state_shape(x.shape, axis, order)), object)
+    y = _core.as_array("x", x).astype(
+        object
+    )  # `out` is written last, since any operation may raise
+    axis %= y.ndim
+    zf = np.zeros((len(stages), *y.shape[:axis], order, *y.shape[axis + 1 :]), object)
     if zi is not None:
-        zf[...] = zi
+        zf[...] = np.asarray(zi)
     rows = np.moveaxis(y, axis, -1)
     for (b, a), state in zip(stages, zf, strict=True):
         lead = a.astype(object)[:1]

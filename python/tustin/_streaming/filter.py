@@ -1,16 +1,12 @@
 """Filter: constant coefficients, block after block."""
 
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterable
+from typing import Any, Self
 
 from tustin import _core
-from tustin._arguments import Array, ArrayLike, as_numbers, check_axis, check_choice, prepare
-from tustin._chain import advance, blocks, rest_states, zero_states
-from tustin._discrete import stages_from_plain, stages_of, stages_to_plain
-from tustin._stages import Sections, Stage
-from tustin._streaming.retune import carry_over
+from tustin._streaming.stages import stages_of, stages_of_bank
 from tustin._streaming.stream import Stream
+from tustin._systems.checks import Array
 
 
 class Filter(Stream):
@@ -23,9 +19,10 @@ class Filter(Stream):
     ----------
     system : TransferFunction, tuple (b, a) or array of sections
         A discrete system with real coefficients. It is copied.
-    nan_policy : {"propagate", "omit", "raise"}
-        What a NaN in the input does: spoil what follows, as in `lfilter`; give NaN for that
-        sample and leave its channel's state as it is; or raise ValueError.
+    nan_policy : {"propagate", "omit", "split", "raise"}
+        What a NaN or a masked sample does: spoil what follows, as in `lfilter`; give NaN and leave
+        its channel's state as it is; give NaN and start again at rest on the next finite sample;
+        or raise ValueError.
     workers : int, optional
         The most threads to use, as for `lfilter`.
 
@@ -39,23 +36,47 @@ class Filter(Stream):
     7.0
     """
 
-    __slots__ = ("_live", "_nan_policy", "_stages")
+    __slots__ = ("_is_bank", "_nan_policy")
     __module__ = "tustin"  # which pickles name
 
     def __init__(
         self, system: Any, *, nan_policy: str = "propagate", workers: int | None = None
     ) -> None:
-        self._setup(stages_of(system), nan_policy, workers)
+        self._setup([stages_of(system)], False, nan_policy, workers)
 
-    def _setup(self, stages: list[Stage], nan_policy: str, workers: int | None) -> None:
-        check_choice("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-        Stream.__init__(self, workers)
-        self._stages, self._nan_policy = stages, nan_policy
-        # Sections and state for the core's step, which takes no lock. So whoever takes the lock
-        # to change the state empties this list first.
-        self._live: list[Array] = []
+    def _setup(self, systems: Any, is_bank: bool, nan_policy: str, workers: int | None) -> None:
+        self._core = _core.Runner(systems, is_bank, nan_policy, workers)
+        self._is_bank, self._nan_policy = is_bank, nan_policy
 
-    def __call__(self, x: ArrayLike, axis: int = -1, *, out: Array | None = None) -> Array:
+    @classmethod
+    def bank(
+        cls, systems: Iterable[Any], *, nan_policy: str = "propagate", workers: int | None = None
+    ) -> Self:
+        """Several systems side by side, along the first channel axis of the result.
+
+        A 1-D signal goes through them all. Otherwise the first channel axis of the signal has one
+        entry for each system, or a single one to share.
+
+        Parameters
+        ----------
+        systems : list
+            Each as for `Filter`. They may differ in order, but not in sample time.
+        nan_policy, workers
+            As for `Filter`.
+
+        Examples
+        --------
+        >>> from tustin import Filter
+        >>> Filter.bank([([0.5], [1, -0.5]), ([1, -1], [1])])([8, 8, 8])
+        array([[4., 6., 7.],
+               [8., 0., 0.]])
+        """
+        bank = object.__new__(cls)
+        bank._setup(stages_of_bank(systems), True, nan_policy, workers)
+        return bank
+
+    @_core.shortcut
+    def __call__(self, x: Any, axis: int = -1, *, out: Array | None = None) -> Array:
         """Filter the next block.
 
         Parameters
@@ -67,168 +88,39 @@ class Filter(Stream):
         out : ndarray, optional
             Where to write the result; it may be `x`.
         """
-        x = as_numbers("x", x)
-        axis = check_axis(axis, x.ndim)
-        with self._lock:
-            self._live.clear()
-            states, dtype = self._start(x, axis, self._rest)
-            if self._nan_policy == "raise":
-                _refuse_nan(x, axis)
-            x, y, out = prepare(x, axis, out, dtype)
-            if x.size > max(4096, states[0].size):  # long enough to be interrupted half-way
-                states = [state.copy() for state in states]
-            run = self._omitting_nan if self._nan_policy == "omit" else advance
-            self._commit(run(self._stages, x, states, y, self._workers), axis, x.ndim)
-        return out
+        return self._core.block(x, axis, out, {})
 
-    def step(self, u: ArrayLike) -> Any:
+    @_core.shortcut
+    def step(self, u: Any) -> Any:
         """Filter one sample: a number, or an array with one value a channel."""
-        y = _core.step(self._live, u)
-        if y is None and isinstance(u, _OTHER_SCALARS):
-            y = _core.step(self._live, float(u))
-        if y is not None:
-            return y
-        with self._lock:
-            block, axis = self._as_block(u)
-            return self._as_sample(self(block, axis), axis)
+        return self._core.step(u, {})
 
-    def reset(self, level: ArrayLike = 0) -> None:
+    def reset(self, level: Any = 0) -> None:
         """Put the filter at rest on a constant input: a scalar, or one value a channel.
 
         Raises ValueError for a level other than 0 if the filter has an integrator.
         """
-        level = self._as_level(level)
-        with self._lock:
-            self._rest(level)
-            self._forget(level)
+        self._core.reset(level)
 
     def retune(self, system: Any) -> None:
         """Change to another system, and adapt the state so that a settled output does not jump.
 
-        `system` is as for the constructor, and may have another order.
+        `system` is as for the constructor, and may have another order. A bank takes a list.
         """
-        stages = stages_of(system)
-        with self._lock:
-            self._live.clear()
-            if self._assigned is not None:
-                ndim = self._assigned.ndim - len(self._state_shape()) + 1
-                axis = max(0, self._axis + ndim)
-                shape = self._assigned.shape[-ndim:]
-                variables = self._assigned_variables(ndim, axis, shape[:axis] + shape[axis + 1 :])
-            else:
-                variables = self._variables()
-            carried = carry_over(self._stages, self._split(variables), stages)
-            if self._sections() is not None and self._state_shape() == _shape_of(stages):
-                self.sos[...] = stages[0].recursion().reshape(-1, 6)  # type: ignore[union-attr]
-            else:
-                self._stages = stages
-            if self._level is not None and not self._level.any():
-                return
-            variables = np.concatenate(carried, axis=-1)
-            pending = self._running is None
-            self._commit(self._resume(variables), self._axis, 0)
-            if pending and variables.ndim == 1:  # still free to spread over any channels
-                self._forget(None, self.state)
+        self._core.retune(stages_of_bank(system) if self._is_bank else [stages_of(system)])
 
     @property
     def sos(self) -> Array:
         """The live coefficients. A write acts from the next sample, and leaves the state alone."""
-        sos = self._sections()
-        if sos is None:
-            raise ValueError(
-                "this filter does not run wholly as sections: it was given as (b, a), or has a "
-                "delay, an average or taps. So it has no sos; "
-                "change it with retune(), or build it from an array of sections"
-            )
-        return sos.view()
+        return self._core.sos
 
     @sos.setter
-    def sos(self, value: ArrayLike) -> None:
-        (stage,) = stages_of(as_numbers("sos", value))
-        with self._lock:
-            if _shape_of([stage]) != (len(self.sos), 2):
-                raise ValueError(f"sos must keep its shape, {self.sos.shape}; or use retune()")
-            self.sos[...] = np.asarray(value)
-
-    def _sections(self) -> Array | None:
-        first = self._stages[0]
-        return first.sos if len(self._stages) == 1 and isinstance(first, Sections) else None
-
-    def _rest(self, level: Array) -> list[Array]:
-        if not level.any():
-            return zero_states(self._stages, level.shape, level.dtype)
-        try:
-            return rest_states(self._stages, level)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                "level must be 0: this filter has an integrator, which never rests on another"
-            ) from None
-
-    def _omitting_nan(
-        self, stages: list[Stage], x: Array, states: list[Array], y: Array, workers: int | None
-    ) -> list[Array]:
-        for block in blocks(x.shape):
-            missing = np.isnan(x[..., block])
-            if not missing.any():
-                states = advance(stages, x[..., block], states, y[..., block], workers)
-                continue
-            for c in np.ndindex(x.shape[:-1]):
-                present = ~missing[c]
-                kept = x[c][block][present].astype(states[0].dtype)
-                after = advance(stages, kept, [state[c] for state in states], kept, workers)
-                y[c][block] = np.nan
-                y[c][block][present] = kept
-                for state, row in zip(states, after, strict=True):
-                    state[c] = row
-        return states
-
-    def _commit(self, states: list[Array], axis: int, ndim: int) -> None:
-        super()._commit(states, axis, ndim)
-        sos = self._sections()
-        if sos is not None and states[0].ndim == 1 and states[0].dtype.kind == "f":
-            self._live[:] = sos, states[0]
-
-    def _forget(self, level: Array | None, assigned: Array | None = None) -> None:
-        self._live.clear()
-        super()._forget(level, assigned)
-
-    def _variables(self) -> Array:
-        states = self._running if self._level is None else self._rest(self._level)
-        assert states is not None
-        rows = [stage.to_variables(z) for stage, z in zip(self._stages, states, strict=True)]
-        return np.concatenate(rows, axis=-1)
-
-    def _split(self, variables: Array) -> list[Array]:
-        ends = np.cumsum([stage.size for stage in self._stages])
-        return [part.copy() for part in np.split(variables, ends[:-1], axis=-1)]
-
-    def _resume(self, variables: Array) -> list[Array]:
-        parts = zip(self._stages, self._split(variables), strict=True)
-        return [stage.to_state(part) for stage, part in parts]
-
-    def _state_shape(self) -> tuple[int, ...]:
-        return _shape_of(self._stages)
+    def sos(self, value: Any) -> None:
+        self._core.sos = value
 
     def _recipe(self) -> dict[str, Any]:
-        return {"stages": stages_to_plain(self._stages), "nan_policy": self._nan_policy}
+        return {"nan_policy": self._nan_policy}
 
     def _rebuild(self, stored: dict[str, Any]) -> None:
-        self._setup(stages_from_plain(stored["stages"]), stored["nan_policy"], stored["workers"])
-
-
-_OTHER_SCALARS = (int, np.floating, np.integer)
-
-
-def _shape_of(stages: list[Stage]) -> tuple[int, ...]:
-    size = sum(stage.size for stage in stages)
-    return (size // 2, 2) if len(stages) == 1 and isinstance(stages[0], Sections) else (size,)
-
-
-def _refuse_nan(x: Array, axis: int) -> None:
-    rows = np.moveaxis(x, axis, -1)
-    for block in blocks(rows.shape):
-        if (missing := np.isnan(rows[..., block])).any():
-            sample, *index = map(int, np.argwhere(np.moveaxis(missing, -1, 0))[0])
-            index.insert(axis, block.start + sample)
-            where = index[0] if x.ndim == 1 else tuple(index)
-            raise ValueError(f"x is NaN at index {where}, and nan_policy is 'raise'")
+        systems = stored["bank"] if "bank" in stored else [stored["stages"]]
+        self._setup(systems, "bank" in stored, stored["nan_policy"], stored["workers"])

@@ -1,232 +1,246 @@
-"""What a VaryingFilter's model is to the core: a cascade of sections with arguments.
+"""From whatever a VaryingFilter takes as its model to what the core runs, and to a pickle."""
 
-A section is an entry of the catalogue with its parameters, or "general", with the fields of
-cpp/coefficients/catalogue.hpp: gain * num(s / w) / den(s / w) as w, gain, *num, *den.
-Values are scalars or arrays with time last.
-"""
-
+import contextlib
 import inspect
-from abc import ABC, abstractmethod
+import traceback
+import warnings
+from collections.abc import Sequence
+from contextvars import Context, copy_context
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from tustin import _core
-from tustin._arguments import Array, as_reals
-from tustin._systems import catalogue, delays, storage, symbolic
-from tustin._systems.catalogue import ANY, NON_NEGATIVE, POSITIVE, Domain
+from tustin._streaming import record
+from tustin._streaming.record import Record
+from tustin._systems import (
+    TransferFunction,
+    catalogue,
+    checks,
+    composite,
+    delays,
+    storage,
+    symbolic,
+)
+from tustin._systems.catalogue import NON_NEGATIVE, POSITIVE
 from tustin._systems.extras import require
+from tustin._systems.stand_ins import Tape, Unrecordable
+
+RESERVED = ("self", "model", "dt", "prewarp", "form", "workers", "x", "u", "axis", "out")
 
 
-class Section(NamedTuple):
-    name: str
-    arguments: tuple[Any, ...]
-    order: int
-    prewarp: bool = False
-
-    def fields(self) -> Array:
-        """w, gain, *num, *den along the first axis."""
-        stacked = np.array(np.broadcast_arrays(*self.arguments), float)
-        if self.name == "general":
-            return stacked
-        return np.apply_along_axis(partial(_core.coefficients.fields, self.name), 0, stacked)
+class Options(NamedTuple):
+    dt: float
+    prewarp: bool
+    form: str
 
 
-class Model(ABC):
-    domains: dict[str, Domain]  # of every parameter
+class Signature(NamedTuple):
+    """The parameters of a function that can vary, and how it takes them."""
+
+    names: list[str]
+    positional: int
     defaults: dict[str, float]
 
-    @abstractmethod
-    def sections(self, values: dict[str, Array], first: int = 0) -> list[Section]:
-        """`first` is the index of the values' first sample, for messages."""
+    @classmethod
+    def of(cls, function: Any, fixed: Sequence[str] = ()) -> "Signature":
+        found = [p for p in inspect.signature(function).parameters.values() if p.name not in fixed]
+        numeric = (int, float, np.float64)
+        defaults = {p.name: float(p.default) for p in found if type(p.default) in numeric}
+        named = [p for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        named = [p for p in named if p.default is p.empty or p.name in defaults]
+        return cls(
+            [p.name for p in named], sum(p.kind == p.POSITIONAL_ONLY for p in named), defaults
+        )
 
-    @abstractmethod
-    def stored(self) -> tuple[str, Any]:
-        """For a pickle."""
+    def call(self, function: Any, values: Sequence[Any], **fixed: Any) -> Any:
+        keywords = dict(zip(self.names, values, strict=True))
+        positional = [keywords.pop(name) for name in self.names[: self.positional]]
+        return _call_quietly(function, *positional, **keywords, **fixed)
 
 
-def make_model(model: Any, dt: float, prewarp: bool, parameters: dict[str, Any]) -> Model:
+class Opaque:
+    """A function that returns coefficients. The core calls it, and asks here for what follows."""
+
+    def __init__(self, function: Any, signature: Signature, options: Options) -> None:
+        # NumPy's warnings are off, since the core reports what is not finite. NumPy 2 keeps that
+        # in a context variable, which the core sets in a fifth of the time that errstate takes.
+        self.quiet = Context().run(_quiet_context)
+        self.call = function if self.quiet else partial(_call_quietly, function)
+        self.names, self.keywords = signature.names, signature.names[signature.positional :]
+        self.options, self.dt, self.no_dt = (
+            options,
+            options.dt,
+            record.form_without_dt(options.form),
+        )
+        self.ranges = _by_name(Tape(self.names, options.dt, options.prewarp), self.names)[0].ranges
+        self.unrecordable: Exception | None = None
+
+    def record_for(self, lengths: list[int]) -> Record:
+        """The parameters are the coefficients of polynomials that long, and then the function's."""
+        names = [""] * sum(lengths) + self.names
+        tape, warp = _by_name(Tape(names, self.dt, self.options.prewarp), names)
+        values = iter(tape.parameters)
+        polynomials = [list(islice(values, length)) for length in lengths]
+        ratios = zip(polynomials[::2], polynomials[1::2], strict=True)
+        with np.errstate(all="ignore"):
+            stages = [record.section(tape, num, den, warp) for num, den in ratios]
+        return record.finish(tape, "", self.options.form, stages)
+
+    def refuse(self, result: Any) -> NoReturn:
+        if isinstance(result, TransferFunction) and self.unrecordable:
+            raise self.unrecordable
+        raise TypeError(
+            f"model must return a system, (num, den) or a list of those pairs, the same kind every "
+            f"time; not {type(result).__name__}"
+        )
+
+
+def _quiet_context() -> tuple[Any, ...]:
+    with np.errstate(all="ignore"):
+        return next(iter(copy_context().items()), ())
+
+
+def _call_quietly(function: Any, /, *positional: Any, **keywords: Any) -> Any:
+    with np.errstate(all="ignore"):
+        return function(*positional, **keywords)
+
+
+class Model(NamedTuple):
+    core: Record | Opaque
+    defaults: dict[str, float]
+    stored: tuple[str, Any]  # for a pickle
+
+
+def make_model(model: Any, options: Options, parameters: dict[str, Any]) -> Model:
     """Takes out of `parameters` any that cannot vary."""
-    if catalogue.is_rational(model):
-        fixed = {"order": parameters.pop("order")} if "order" in parameters else {}
-        return CatalogueModel(model, prewarp, fixed)
-    delays.refuse_as_model(model)
-    if symbolic.is_expression(model):
-        return ExpressionModel(model, dt, prewarp)
-    if not callable(model):
+    if catalogue.is_rational(model) or model is delays.delay:
+        result = _from_catalogue(model, options, parameters)
+    elif symbolic.is_expression(model):
+        result = _from_expression(model, options)
+    elif callable(model):
+        delays.refuse_as_model(model)
+        result = _from_function(model, options, parameters)
+    else:
         raise TypeError(
             "model must be a catalogue function such as tustin.notch (not its result), "
             f"a SymPy expression or a function, not {type(model).__name__}"
         )
-    return FunctionModel(model, dt, prewarp)
+    if clash := [n for n in result.core.names if n in RESERVED and n not in result.defaults]:
+        raise ValueError(f"model has a parameter named {clash[0]}, which VaryingFilter uses itself")
+    return result
 
 
-def restore_model(kind: str, stored: Any) -> tuple[Any, dict[str, Any]]:
-    """The model and fixed parameters that `Model.stored` stands for."""
+def restore_model(kind: str, stored: Any, options: Options) -> Model:
+    if kind == "record":
+        return Model(Record.from_plain(stored), {}, (kind, stored))
     if kind == "catalogue":
         name, fixed = stored
-        return {model.__name__: model for model in catalogue.DOMAINS}[name], fixed
-    return storage.load_expression(stored) if kind == "tree" else stored, {}
+        known = {model.__name__: model for model in (*catalogue.DOMAINS, delays.delay)}
+        return make_model(known[name], options, dict(fixed))
+    if kind == "function":
+        signature = Signature.of(stored)
+        return Model(Opaque(stored, signature, options), signature.defaults, (kind, stored))
+    return make_model(storage.load_expression(stored) if kind == "tree" else stored, options, {})
 
 
-class CatalogueModel(Model):
-    def __init__(self, model: Any, prewarp: bool, fixed: dict[str, Any]) -> None:
-        if fixed and model is not catalogue.butterworth:
-            raise TypeError(f"{model.__name__} has no parameter named order")
-        self.model, self.prewarp, self.fixed = model, prewarp, fixed
-        self.domains, self.defaults = catalogue.DOMAINS[model], _defaults(model)
-        names = {name: name for name in self.domains}
-        self.cascade = [
-            (
-                entry,
-                arguments,
-                len(_core.coefficients.fields(entry, [1.0] * len(arguments))) // 2 - 2,
-            )
-            for entry, arguments in catalogue.cascade(model, names | fixed)
-        ]
-
-    def sections(self, values: dict[str, Array], first: int = 0) -> list[Section]:
-        return [
-            Section(entry, tuple([values.get(a, a) for a in arguments]), order, self.prewarp)
-            for entry, arguments, order in self.cascade
-        ]
-
-    def stored(self) -> tuple[str, Any]:
-        return "catalogue", (self.model.__name__, {k: int(v) for k, v in self.fixed.items()})
+def trace(function: Any, signature: Signature, tape: Tape, **fixed: Any) -> composite.Composite:
+    """Runs a function that returns a system on the tape's stand-ins."""
+    result = signature.call(function, tape.parameters, **fixed)
+    if not isinstance(result, TransferFunction | composite.Composite):
+        raise TypeError(f"model must return a system, not {type(result).__name__}")
+    with np.errstate(all="ignore"):
+        return composite.lift(tape, result)
 
 
-class FunctionModel(Model):
-    def __init__(self, function: Any, dt: float, prewarp: bool) -> None:
-        self.function, self.dt, self.prewarp = function, dt, prewarp
-        self.defaults = _defaults(function)
-        parameters = inspect.signature(function).parameters.values()
-        named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        self.positional = [p.name for p in named if p.kind == p.POSITIONAL_ONLY]
-        self.domains = _domains(
-            [p.name for p in named if p.default is p.empty or p.name in self.defaults]
-        )
-
-    def evaluate(self, values: dict[str, Any]) -> Any:
-        return self.function(*[values.pop(name) for name in self.positional], **values)
-
-    def sections(self, values: dict[str, Array], first: int = 0) -> list[Section]:
-        with np.errstate(all="ignore"):
-            result = self.evaluate({name: _read_only(value) for name, value in values.items()})
-            warp: Any = 1.0
-            if self.prewarp:
-                angle = values["wn"] * (self.dt / 2)
-                warp = np.tan(angle) / angle
-            shape = np.broadcast_shapes(*(value.shape for value in values.values()))
-            ratios = [[_coefficients(p, shape, first) for p in ratio] for ratio in _ratios(result)]
-            return [self.normalised(num, den, warp, first) for num, den in ratios]
-
-    def normalised(self, num: list[Any], den: list[Any], warp: Any, first: int) -> Section:
-        """Measures s in units of the section's own frequency, as the catalogue does.
-
-        The state then has the units of the input, and keeps its meaning when that frequency moves.
-        A numerator of one term acts before the integrators, as a force does on a mass.
-        """
-        order = max(len(num), len(den)) - 1
-        if order > _core.max_analog_order:
-            raise ValueError(
-                f"model has a section of order {order}, beyond the limit of "
-                f"{_core.max_analog_order}; give it as a function that returns a list of sections"
-            )
-        if order == 0:  # a gain, as a first-order section whose pole and zero cancel at z = 0
-            section = Section("general", (2 / self.dt, num[0] / den[0], 1.0, 1.0, 1.0, 1.0), 1)
-            _require_finite(section.arguments[1], "model's denominator is zero", first)
-            return section
-        is_gain = len(num) == 1
-        num, den = ([np.float64(0)] * (order + 1 - len(p)) + p for p in (num, den))
-        w = np.abs(den[-1] / den[0]) ** (1 / order)
-        regular = np.isfinite(w) & (w > 0)
-        w = np.where(regular, w, 1.0)
-        scales = [1 / np.where(den[0] != 0, den[0], 1.0)]
-        for _ in range(order):
-            scales.append(scales[-1] / w)
-        num, den = ([c * k for c, k in zip(p, scales, strict=True)] for p in (num, den))
-        w = w * warp
-        lead = den[-1]
-        for c in den[-2::-1]:
-            lead = c + lead * w * (self.dt / 2)
-        _require_finite(1 / lead, "model's denominator is zero, or has a root at s = 2/dt,", first)
-        gain, num = (num[-1], [0.0] * order + [1.0]) if is_gain else (1.0, num)
-        return Section("general", (w, gain, *num, *den), order)
-
-    def stored(self) -> tuple[str, Any]:
-        return "function", self.function
+def _recorded(function: Any, signature: Signature, options: Options, **fixed: Any) -> Record:
+    tape, warp = Tape(signature.names, options.dt, options.prewarp), 1.0
+    factors = trace(function, signature, tape, **fixed).factors
+    if options.prewarp and not tape.warped:
+        warp = _by_name(tape, signature.names)[1]
+    with np.errstate(all="ignore"):
+        stages = list(record.stages_for(tape, factors, warp))
+    title = getattr(function, "__name__", type(function).__name__)
+    return record.finish(tape, title, options.form, stages)
 
 
-class ExpressionModel(FunctionModel):
-    def __init__(self, expression: Any, dt: float, prewarp: bool) -> None:
-        num, den, symbols = symbolic.rational_in_s(expression)
-        self.expression, self.dt, self.prewarp = expression, dt, prewarp
-        self.function = require("sympy", "symbolic").lambdify(
-            symbols, (tuple(num), tuple(den)), "numpy", dummify=True
-        )
-        self.positional = [symbol.name for symbol in symbols]
-        self.domains, self.defaults = _domains(self.positional), {}
+def _from_catalogue(model: Any, options: Options, parameters: dict[str, Any]) -> Model:
+    constant = {catalogue.butterworth: "order", delays.delay: "longest"}.get(model)
+    if constant and constant not in parameters:
+        example = "order=4" if constant == "order" else "longest=0.5, in seconds"
+        raise TypeError(f"{model.__name__} needs its {constant} as a number, such as {example}")
+    fixed = {constant: parameters.pop(constant)} if constant else {}
+    signature = Signature.of(model, [*fixed])
+    core = _recorded(model, signature, options, **fixed)
+    plain = {k: int(v) if k == "order" else checks.seconds(k, v) for k, v in fixed.items()}
+    return Model(core, signature.defaults, ("catalogue", (model.__name__, plain)))
 
-    def stored(self) -> tuple[str, Any]:
+
+def _from_function(function: Any, options: Options, parameters: dict[str, Any]) -> Model:
+    """A trial on numbers tells the kinds apart, and spares the (num, den) kind the stand-ins."""
+    signature, trial = Signature.of(function), None
+    given = signature.defaults | parameters
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        values = [np.float64(np.ravel(given.get(name, 1))[0]) for name in signature.names]
+        trial = signature.call(function, values)
+    failure = None
+    if not isinstance(trial, list | tuple):
         try:
-            return "tree", storage.dump_expression(self.expression)
-        except TypeError:  # more than arithmetic and functions, so left to SymPy's own pickle
-            return "expression", self.expression
+            core = _recorded(function, signature, options)
+            return Model(core, signature.defaults, ("record", core.to_plain()))
+        except Exception as error:
+            if isinstance(trial, TransferFunction) or _is_refusal(error):
+                raise
+            failure = error
+    opaque = Opaque(function, signature, options)
+    opaque.unrecordable = failure
+    return Model(opaque, signature.defaults, ("function", function))
 
 
-def _defaults(function: Any) -> dict[str, float]:
-    parameters = inspect.signature(function).parameters.values()
-    return {
-        p.name: float(p.default) for p in parameters if type(p.default) in (int, float, np.float64)
-    }
+def _is_refusal(error: Exception) -> bool:
+    """Whether a system refused its arguments, as it would whatever the parameters are."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    ours = frame.f_globals.get("__name__", "").startswith("tustin._systems")
+    return ours and not isinstance(error, Unrecordable)
 
 
-def _domains(names: list[str]) -> dict[str, Domain]:
-    """Two names mean the same in every model."""
-    return {name: {"wn": POSITIVE, "xi": NON_NEGATIVE}.get(name, ANY) for name in names}
+def _from_expression(expression: Any, options: Options) -> Model:
+    num, den, symbols = symbolic.rational_in_s(expression)
+    signature = Signature([symbol.name for symbol in symbols], len(symbols), {})
+    # A whole number beyond 64 bits would reach NumPy as an object.
+    ratio = [tuple(c.xreplace({n: n * 1.0 for n in _huge(c)}) for c in p) for p in (num, den)]
+    function = require("sympy", "symbolic").lambdify(symbols, tuple(ratio), "numpy", dummify=True)
+    tape, warp = _by_name(Tape(signature.names, options.dt, options.prewarp), signature.names)
+    core: Record | Opaque
+    try:
+        with np.errstate(all="ignore"):
+            above, below = signature.call(function, tape.parameters)
+            stage = record.section(tape, [*above], [*below], warp)
+        core = record.finish(tape, str(expression), options.form, [stage])
+    except TypeError:  # it cannot be recorded, but NumPy still knows its functions
+        core = Opaque(function, signature, options)
+    try:
+        return Model(core, {}, ("tree", storage.dump_expression(expression)))
+    except TypeError:  # more than arithmetic and functions, so left to SymPy's own pickle
+        return Model(core, {}, ("expression", expression))
 
 
-def _read_only(value: Array) -> Any:
-    view = value.astype(float, copy=False).view()
-    view.flags.writeable = False
-    return view[()]
+def _huge(expression: Any) -> list[Any]:
+    return [n for n in expression.atoms(require("sympy", "symbolic").Integer) if abs(n) > 2**53]
 
 
-def _ratios(result: Any) -> list[Any]:
-    """(num, den) as a list of one section; a list of sections as it is."""
-
-    def is_section(item: Any) -> bool:
-        if not (isinstance(item, list | tuple) and len(item) == 2):
-            return False
-        in_a_list = isinstance(result, list) and isinstance(item, tuple)
-        return in_a_list or any(isinstance(part, list | tuple) for part in item)
-
-    if isinstance(result, list | tuple) and result and all(map(is_section, result)):
-        return list(result)
-    if isinstance(result, list | tuple) and len(result) == 2:
-        return [result]
-    raise TypeError(
-        f"model must return (num, den) or a list of them, not {type(result).__name__}; "
-        "for an entry of the catalogue, pass the function itself and its parameters as keywords"
-    )
-
-
-def _coefficients(polynomial: Any, shape: tuple[int, ...], first: int) -> list[Any]:
-    terms = polynomial if np.iterable(polynomial) else [polynomial]
-    values = [as_reals("a coefficient of model", c).astype(float, copy=False) for c in terms]
-    if not values:
-        raise ValueError("model returned a polynomial with no coefficients")
-    for value in values:
-        if value.shape not in ((), shape, shape[-1:], (*shape[:-1], 1)):
-            raise ValueError(
-                f"model gave a coefficient of shape {value.shape} for parameters of shape {shape}"
-            )
-        _require_finite(value, "a coefficient of model is not finite", first)
-    return values
-
-
-def _require_finite(value: Array, complaint: str, first: int) -> None:
-    if not (finite := np.isfinite(value)).all():
-        at = np.argwhere(~np.atleast_1d(finite))[:, -1].min()
-        raise ValueError(f"{complaint} at sample {first + at}")
+def _by_name(tape: Tape, names: list[str]) -> tuple[Tape, Any]:
+    """Where there is no entry to ask, two names mean the same in every model. Returns the warp."""
+    values = dict(zip(names, tape.parameters, strict=True))
+    for name, domain in (("wn", POSITIVE), ("xi", NON_NEGATIVE)):
+        if name in values:
+            tape.require(values[name], name, **domain.bounds())
+    if not tape.prewarp:
+        return tape, 1.0
+    if "wn" not in values:
+        raise ValueError(
+            "prewarp=True needs a model with a parameter named wn, or an entry with one"
+        )
+    composite.require_below_nyquist(tape, values["wn"], "wn")
+    return tape, composite.warp(tape, values["wn"])

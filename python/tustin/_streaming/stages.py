@@ -1,40 +1,93 @@
-"""A discrete system as stages."""
+"""A discrete system as the stages that the core runs, in the plain form that pickles hold too."""
 
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from tustin import _chain, _stages
+from tustin import _core
+from tustin._systems import TransferFunction, as_system, realisation
 from tustin._systems.factors import LONG, Average, Product
 from tustin._systems.ratio import Ratio
-from tustin._systems.realisation import causal_lag, pair
+
+# ("sections", sos), ("polynomial", b, a), ("delay", samples) and ("moving_average", length)
+Stages: TypeAlias = list[tuple[Any, ...]]
+
+_IDENTITY = [1.0, 0, 0, 1, 0, 0]
 
 
-def run_once(system: Any, *arguments: Any) -> Any:
-    return _chain.run_stages(stages(system._ratio), *arguments)
+def stages_of(system: Any) -> Stages:
+    """Whatever `Filter` takes. The only tuples besides (b, a) are those of `cont2discrete`."""
+    if isinstance(system, tuple):
+        sampled = len(system) > 2 and (len(system) > 3 or np.ndim(system[0]) == 2)
+        if not sampled:
+            return _core.stages_of(system)
+    if isinstance(system, list | np.ndarray):
+        return _core.stages_of(system)
+    return kept_stages(as_system(system))
 
 
-def stages(system: Ratio) -> list[_stages.Stage]:
+def kept_stages(system: TransferFunction) -> Stages:
+    """They are worked out once for each system, and must not be changed."""
+    if not hasattr(system, "_stages"):
+        object.__setattr__(system, "_stages", _stages(system._ratio))
+    return system._stages
+
+
+def run_once(system: TransferFunction, x: Any, axis: int, out: Any, workers: int | None) -> Any:
+    return _core.forwards(kept_stages(system), x, axis, out, workers, None, "propagate", 0)
+
+
+def stages_of_bank(systems: Any) -> list[Stages]:
+    """Sections are made equally many, with idle ones in front, so that each system takes a lane."""
+    if isinstance(systems, str | dict) or not np.iterable(systems):
+        raise TypeError(f"systems must be a list of systems, not {type(systems).__name__}")
+    bank, first = [], None
+    for k, system in enumerate(systems):
+        try:
+            bank.append(stages_of(system))
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"systems[{k}]: {error}") from None
+        if isinstance(system, list | np.ndarray) or (
+            isinstance(system, tuple) and len(system) == 2
+        ):
+            continue
+        dt = as_system(system).dt or 0.0
+        first = first or (k, dt)
+        if not np.isclose(dt, first[1], rtol=1e-12, atol=0):
+            raise ValueError(
+                f"a bank needs one sample time, but systems[{first[0]}] has dt={first[1]} and "
+                f"systems[{k}] has dt={dt}; resample one with d2d"
+            )
+    if not bank:
+        raise ValueError("systems is empty, but a bank needs at least one")
+    if any([stage[0] for stage in stages] != ["sections"] for stages in bank):
+        return bank
+    tables = [stages[0][1] for stages in bank]
+    most = max(map(len, tables))
+    return [[("sections", np.vstack([*[_IDENTITY] * (most - len(sos)), sos]))] for sos in tables]
+
+
+def _stages(system: Ratio) -> Stages:
     """A delay, moving averages, long polynomials and then sections, each only where needed."""
-    lag = causal_lag(system, "filter with")
+    lag = realisation.causal_lag(system, "filter with")
+    if (kept := realisation.kept_sections(system)) is not None:
+        return [("sections", kept)]
     averages = [factor for factor in system.num.factors if isinstance(factor, Average)]
     num, long_num = system.num.without(Product(tuple(averages))).split()
     den, long_den = system.den.split()
     short = Ratio(system.scale, num, den, system.dt, 0)
 
-    direct: list[_stages.Stage] = [_stages.MovingAverage(factor.length) for factor in averages]
-    for above, below in zip_longest(long_num, long_den):
-        b = np.array(above.coefficients if above else [1.0])
-        a = np.array(below.coefficients if below else [1.0])
-        direct.append(_stages.Polynomial(b / a[0], a / a[0]))
+    direct: Stages = [("moving_average", factor.length) for factor in averages]
+    for pair in zip_longest(long_num, long_den):
+        direct.append(("polynomial", *(np.array(f.coefficients if f else [1.0]) for f in pair)))
 
     if den.factors or not (direct or lag or num.degree > 2):
         spare = lag if system.delay == 0 and lag <= LONG else max(den.degree - num.degree, 0)
         inside = min(lag, spare)
-        direct.append(_stages.Sections(pair(short, inside)))
+        direct.append(("sections", realisation.pair(short, inside)))
         lag -= inside
     elif num.factors or short.scale != 1:
         # Taps forget a NaN, where a section would keep it for ever.
-        direct.append(_stages.Polynomial(short.numerator(), np.ones(1)))
-    return [_stages.Delay(lag), *direct] if lag else direct
+        direct.append(("polynomial", short.numerator(), np.ones(1)))
+    return [("delay", lag), *direct] if lag else direct

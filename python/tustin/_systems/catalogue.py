@@ -7,12 +7,14 @@ them through `cascade`.
 import inspect
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 from tustin._core import coefficients as core
-from tustin._systems import checks, factors, ratio
+from tustin._systems import checks, composite, factors, ratio
 from tustin._systems.checks import MAX_ORDER
+from tustin._systems.composite import Composite, Entry
+from tustin._systems.stand_ins import Tape, Value
 from tustin._systems.transfer_function import TransferFunction, wrap
 
 Model: TypeAlias = Callable[..., TransferFunction]
@@ -261,6 +263,11 @@ class Domain(NamedTuple):
             raise ValueError(f"{name} must {bound}, but is {number:g}")
         return number + 0.0
 
+    def bounds(self) -> dict[str, Any]:
+        """As `Tape.require` takes them."""
+        lowest = math.nextafter(self.lower, math.inf) if self.strict else self.lower
+        return {"lowest": lowest, "too_low": "be positive" if self.strict else "not be negative"}
+
 
 ANY = Domain(-math.inf, strict=True)
 POSITIVE = Domain(0.0, strict=True)
@@ -312,7 +319,10 @@ def without_idle_terms(model: Model, arguments: dict[str, Any]) -> dict[str, Any
 
 def _build(model: Model, **arguments: Any) -> TransferFunction:
     for name, domain in DOMAINS[model].items():
-        arguments[name] = domain.check(name, arguments[name])
+        if not isinstance(arguments[name], Value):
+            arguments[name] = domain.check(name, arguments[name])
+    if tape := composite.tape_of(*arguments.values()):
+        return _recorded(model, arguments, tape)  # type: ignore[return-value]
     if arguments.get("wn", 1) < 1e-150:
         raise ValueError(f"wn={arguments['wn']:g} rad/s is too small to square in float64")
     sections = []
@@ -322,4 +332,15 @@ def _build(model: Model, **arguments: Any) -> TransferFunction:
             num, den = num[:-1], den[:-1]
         terms = factors.from_coefficients(num), factors.from_coefficients(den)
         sections.append(ratio.from_terms(*terms, None, 0.0))
-    return wrap(reduce(ratio.multiply, sections))
+    return wrap(reduce(ratio.multiply, sections), (partial(_recorded, model, arguments),))
+
+
+def _recorded(model: Model, arguments: dict[str, Any], tape: Tape) -> Composite:
+    """The entry within a model, whose stand-ins are checked as it runs."""
+    for name, domain in DOMAINS[model].items():
+        if isinstance(arguments[name], Value):
+            tape.require(arguments[name], f"{name} of {model.__name__}", **domain.bounds())
+    has_wn = "wn" in arguments
+    if has_wn and tape.prewarp:
+        composite.require_below_nyquist(tape, arguments["wn"], f"wn of {model.__name__}")
+    return Composite(tape, [Entry(*entry, has_wn) for entry in cascade(model, arguments)])

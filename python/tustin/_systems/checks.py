@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tustin._core import coefficients as core
+from tustin._systems.stand_ins import Unrecordable
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
@@ -63,6 +64,8 @@ def _to_float(name: str, value: Any) -> float:
             return float(scalar)
     except OverflowError:
         return math.inf
+    except Unrecordable:
+        raise
     except TypeError:
         pass
     raise TypeError(f"{name} must be a real number, not {type(scalar).__name__}")

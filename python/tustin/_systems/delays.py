@@ -7,18 +7,22 @@ from tustin._core import coefficients as core
 from tustin._systems import checks, ratio
 from tustin._systems.catalogue import NON_NEGATIVE
 from tustin._systems.checks import MAX_ORDER, MAX_SAMPLES
+from tustin._systems.composite import Composite, Delay
 from tustin._systems.factors import ONE, Average, Product
 from tustin._systems.ratio import Ratio
+from tustin._systems.stand_ins import Value
 from tustin._systems.transfer_function import TransferFunction, wrap
 
 
-def delay(seconds: float) -> TransferFunction:
+def delay(seconds: float, longest: float | None = None) -> TransferFunction:
     """Dead time, exp(-s seconds).
 
     Parameters
     ----------
     seconds : float
-        The length of the delay.
+        The length of the delay. In a model for `VaryingFilter` it may move.
+    longest : float, optional
+        The most that `seconds` may be. A delay that moves needs it.
 
     Examples
     --------
@@ -26,7 +30,19 @@ def delay(seconds: float) -> TransferFunction:
     >>> c2d(delay(0.07), 0.01, "tustin").delay
     7
     """
-    return wrap(ratio.make(1.0, ONE, ONE, None, NON_NEGATIVE.check("seconds", seconds)))
+    most = math.inf if longest is None else checks.seconds("longest", longest)
+    if most < 0:
+        raise ValueError(f"longest must not be negative, but is {most:g}")
+    rule = f"not be beyond longest, {most:g} s"
+    if isinstance(seconds, Value):
+        if longest is None:
+            raise TypeError("a delay that moves needs a bound: write delay(seconds, longest=0.5)")
+        bounds = NON_NEGATIVE.bounds() | {"highest": most * (1 + 1e-12), "too_high": rule}
+        seconds.tape.require(seconds, "seconds of delay", **bounds)
+        return Composite(seconds.tape, [Delay(seconds, most)])
+    if (seconds := NON_NEGATIVE.check("seconds", seconds)) > most:
+        raise ValueError(f"seconds is {seconds:g}, but must {rule}")
+    return wrap(ratio.make(1.0, ONE, ONE, None, seconds))
 
 
 def thiran(seconds: float, dt: float) -> TransferFunction:
@@ -94,6 +110,6 @@ def moving_average(n: int, dt: float) -> TransferFunction:
 
 
 def refuse_as_model(model: Any) -> None:
-    """These entries have no formula, and cannot vary."""
+    """These entries have no formula, and only `delay` can vary."""
     if any(model is entry for entry in (delay, thiran, moving_average)):
         raise ValueError(f"model is {model.__name__}, which is not a rational function of s")

@@ -13,6 +13,7 @@ import numpy as np
 
 from tustin._systems import (
     checks,
+    composite,
     foreign,
     ratio,
     realisation,
@@ -20,8 +21,10 @@ from tustin._systems import (
     storage,
     symbolic,
 )
+from tustin._systems.composite import Composite, Part
 from tustin._systems.margins import Margins, margins
 from tustin._systems.ratio import Ratio
+from tustin._systems.stand_ins import Tape
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -58,10 +61,13 @@ class TransferFunction:
     array([0.    , 0.045 , 0.1601, 0.3174])
     """
 
-    __slots__ = ("_ratio",)
+    __slots__ = ("_parts", "_ratio", "_stages")
     # Pickles name the class by this path, which must not move.
     __module__ = "tustin"
     _ratio: Ratio
+    # The factors of a product that has entries of the catalogue, which a model keeps as they are.
+    _parts: tuple[Part, ...]
+    _stages: list[tuple[Any, ...]]  # once it has filtered
 
     def __init__(
         self, num: ArrayLike, den: ArrayLike, dt: float | None = None, *, delay: float = 0
@@ -145,6 +151,8 @@ class TransferFunction:
         >>> (4 / s).feedback()
         tf([4.0], [1.0, 4.0])
         """
+        if tape := composite.tape_of(other):
+            return self._as_composite(tape).feedback(other)  # type: ignore[return-value]
         path = self._operand(other) or as_system(other)._ratio
         return wrap(ratio.feedback(self._ratio, path))
 
@@ -233,7 +241,7 @@ class TransferFunction:
         >>> tf([1], [1, -0.5], dt=0.1).filter([1, 0, 0, 0])
         array([0.  , 1.  , 0.5 , 0.25])
         """
-        return _above("_streaming.stages").run_once(self, x, axis, out, workers)
+        return _above("_streaming.stages").run_once(self, x, axis, out, workers)  # type: ignore[no-any-return]
 
     def step_response(self, n: int) -> Floats:
         """The first `n` samples of a discrete system's response to a unit step.
@@ -297,7 +305,23 @@ class TransferFunction:
         operand = self._operand(other)
         if operand is None:
             return NotImplemented  # type: ignore[no-any-return]
-        return wrap(operation(self._ratio, operand))
+        result = operation(self._ratio, operand)
+        parts: tuple[Part, ...] = ()
+        if hasattr(self, "_parts") or hasattr(other, "_parts"):
+            own = getattr(self, "_parts", (self._ratio,))
+            if operation is ratio.multiply:
+                parts = own + getattr(other, "_parts", (operand,))
+            elif operation is ratio.divide and not operand.delay:
+                parts = (
+                    *own,
+                    operand._replace(scale=1 / operand.scale, num=operand.den, den=operand.num),
+                )
+        return wrap(result, parts)
+
+    def _as_composite(self, tape: Tape) -> Composite:
+        parts = getattr(self, "_parts", (self._ratio,))
+        lists = [p(tape).factors if callable(p) else composite.factors_of(p) for p in parts]
+        return Composite(tape, [factor for factors in lists for factor in factors])
 
     def __add__(self, other: Any) -> TransferFunction:
         return self._combine(other, ratio.add)
@@ -324,7 +348,8 @@ class TransferFunction:
         value = checks.real("the exponent", exponent)
         if not value.is_integer():
             raise ValueError(f"the exponent must be a whole number, not {value:g}")
-        return wrap(ratio.power(self._ratio, int(value)))
+        result = ratio.power(self._ratio, int(value))
+        return wrap(result, getattr(self, "_parts", ()) * (int(value) if value < 1000 else 0))
 
     def __rpow__(self, base: Any) -> NoReturn:
         raise TypeError(f"a system cannot be an exponent; {_dead_time_advice(self._ratio)}")
@@ -408,9 +433,11 @@ def _above(name: str) -> Any:
     return sys.modules.get(f"tustin.{name}") or import_module(f"tustin.{name}")
 
 
-def wrap(system: Ratio) -> TransferFunction:
+def wrap(system: Ratio, parts: tuple[Part, ...] = ()) -> TransferFunction:
     result = object.__new__(TransferFunction)
     object.__setattr__(result, "_ratio", system)
+    if 0 < len(parts) <= composite.MAX_FACTORS:
+        object.__setattr__(result, "_parts", parts)
     return result
 
 

@@ -1,0 +1,185 @@
+// lfilter, sosfilt, filtfilt and sosfiltfilt.
+#include <pybind11/complex.h>
+
+#include "bindings/call.hpp"
+#include "bindings/module.hpp"
+#include "bindings/stages.hpp"
+#include "filters/zero_phase.hpp"
+
+namespace tustin::bindings {
+namespace {
+
+using namespace filters;
+
+// Calls run(T{}) with the real type of the result.
+template <class Run>
+py::object in_precision(ResultType type, const Run& run) {
+    if (type.size == 4) return run(0.0F);
+    return type.size == 8 ? run(0.0) : run(0.0L);
+}
+
+// SciPy filters what lies under a mask, and so do we.
+py::array unmasked(py::handle x) {
+    if (is_masked(x) && invoke(numpy("ma").attr("is_masked"), x).cast<bool>()) {
+        warn(
+            "x has masked samples, and their hidden values are filtered with the rest, as in "
+            "SciPy. "
+            "Filter takes them for NaN, and so does nan_policy='split'");
+    }
+    return as_array("x", x);
+}
+
+// Returns y, or (y, zf) if zi is given. For objects it only checks the arguments, and returns None.
+py::object causal(const Given& given, py::handle x_like, py::handle axis_like, py::handle zi_like,
+                  py::handle out, py::handle workers_like, bool exact) {
+    const py::array x = unmasked(x_like);
+    const int axis = as_axis(axis_like, x.ndim());
+    const py::object zi = zi_like.is_none() ? py::object(py::none()) : as_array("zi", zi_like);
+    const ResultType type = ResultType::of(
+        {{given.is_sections() ? "sos" : "b", given.b}, {"a", given.a}, {"x", x}, {"zi", zi}});
+    const int workers = as_workers(workers_like);
+    if (type.objects) {
+        check_out(out, x, type);
+        if (!zi.is_none()) checked_state_shape(zi, x, axis, given.sections(), given.degree());
+        return py::none();
+    }
+    return in_precision(type, [&]<class T>(T) {
+        const auto stage = given.stage<T>(type.complex && x.dtype().kind() != 'c');
+        stage->exact = exact;
+        stage->repeated = false;
+        Call call(x, axis, out, type, stage->parts == 2 ? Parts::as_streams : Parts::as_channels);
+        if (!zi.is_none()) call.start_from(zi, given.sections(), given.degree(), type);
+        call.run(workers, stage->size, [&](Crew& crew) { stage->run(call.block, crew); });
+        return zi.is_none() ? call.result() : py::make_tuple(call.result(), call.zf);
+    });
+}
+
+// The state of rest with the rounding of SciPy 1.17, which gives it to a linear solver.
+template <class T>
+std::vector<std::complex<T>> solved_rest(const std::complex<T>* b, const std::complex<T>* a,
+                                         Index n, ResultType type) {
+    using Complex = std::complex<T>;
+    const auto to_numpy = [&](const std::vector<Complex>& values, const Shape& shape) {
+        const py::array_t<Complex> array(shape, values.data());
+        return invoke(
+            py::object(type.complex ? py::object(array) : array.attr("real")).attr("astype"),
+            type.dtype());
+    };
+    std::vector<Complex> matrix(n * n);
+    for (Index k = 0; k < n; ++k) {
+        matrix[k * n + k] += 1;
+        matrix[k * n] += a[k + 1];
+        if (k + 1 < n) matrix[k * n + k + 1] -= 1;
+    }
+    const py::object num = to_numpy({b, b + n + 1}, {n + 1}),
+                     den = to_numpy({a, a + n + 1}, {n + 1});
+    const py::slice tail(1, n + 1, 1);
+    const py::object right =
+        py::object(num[tail]) - py::object(den[tail]) * py::object(num[py::int_(0)]);
+    const py::object state = invoke(numpy("linalg").attr("solve"), to_numpy(matrix, {n, n}), right);
+    const py::array_t<Complex, py::array::forcecast> all =
+        invoke(numpy("append"), state, num.attr("sum")() / den.attr("sum")());
+    return {all.data(), all.data() + n + 1};
+}
+
+struct BothWays {
+    Given given;
+    Gaps gaps;
+    py::handle given_x;
+    py::array x;
+    ResultType own, type;  // of the coefficients, and of the result
+    int axis, workers;
+
+    BothWays(Given coefficients, py::handle x_like, py::handle axis_like, py::handle workers_like,
+             py::handle nan_policy)
+        : given(std::move(coefficients)),
+          gaps(as_gaps(nan_policy, false)),
+          given_x(gaps == Gaps::propagate ? py::handle() : x_like),
+          x(given_x && is_masked(x_like) ? as_numbers("x", x_like) : unmasked(x_like)),
+          own(ResultType::of({{given.is_sections() ? "sos" : "b", given.b}, {"a", given.a}}, true)),
+          // The state of rest takes part, and is float64 for integer coefficients.
+          type(ResultType::of({{"zi", py::array(own.dtype(), Shape{0})}, {"x", x}}, true)),
+          axis(as_axis(axis_like, x.ndim())),
+          workers(as_workers(workers_like)) {
+        if (type.objects) {
+            fail(PyExc_NotImplementedError,
+                 "zero-phase filtering needs floats, but an argument holds objects");
+        }
+    }
+
+    [[nodiscard]] py::object padded(py::handle padtype, py::handle padlen_like, py::handle out,
+                                    bool exact) const {
+        const int kind = as_choice("padtype", padtype, {"odd", "even", "constant", nullptr});
+        return in_precision(type, [&]<class T>(T) {
+            auto stage = given.stage<T>(type.complex && x.dtype().kind() != 'c');
+            stage->exact = exact;
+            stage->as_scipy = true;
+            Index padlen = padtype.is_none() ? 0 : 3 * (1 + stage->order());
+            if (!padtype.is_none() && !padlen_like.is_none()) {
+                padlen = std::max<Index>(0, as_integer("padlen", padlen_like));
+            }
+            if (gaps != Gaps::split) check_length("x", x.shape(axis), padlen);
+            Call call(x, axis, out, type,
+                      stage->parts == 2 ? Parts::as_streams : Parts::as_channels);
+            if (exact && own.size <= 8 && stage->structure != Structure::taps) {
+                stage->solver = [&](auto b, auto a, Index n) { return solved_rest(b, a, n, own); };
+            }
+            if (!stage->rests()) refuse_integrator();
+            given.warn_if_ruined();
+            Cascade<T> cascade;
+            cascade.add(std::move(stage));
+            call.run(workers, cascade.size, [&](Crew& crew) {
+                ZeroPhase<T>(cascade, PadType(kind % 3), padlen, crew).run(call.block, gaps);
+            });
+            return call.result(given_x);
+        });
+    }
+
+    // Calls solve(b, a, x, y, axis), which is to fill y.
+    [[nodiscard]] py::object unpadded(py::handle irlen, py::handle out, py::handle solve) const {
+        if (!irlen.is_none() && as_integer("irlen", irlen) < 1) {
+            fail(PyExc_ValueError, "irlen={} is not a positive number of samples", irlen);
+        }
+        if (gaps == Gaps::split) fail(PyExc_ValueError, "nan_policy='split' needs method='pad'");
+        const Call call(x, axis, out, type, Parts::as_streams);
+        if (gaps == Gaps::raise) refuse_nan(call.block);
+        given.warn_if_ruined();
+        const auto cast = [&](py::handle p) { return invoke(p.attr("astype"), type.dtype()); };
+        invoke(solve, cast(given.b), cast(given.a), x, as_array("out", call.result()), axis);
+        return call.result(given_x);
+    }
+};
+
+Given polynomials(py::handle b, py::handle a) {
+    auto [num, den] = as_polynomials(b, a);
+    return {std::move(num), std::move(den)};
+}
+
+}  // namespace
+
+void register_drop_ins(py::module_& module) {
+    using Object = py::handle;
+    module.def("lfilter", [](Object b, Object a, Object x, Object axis, Object zi, Object out,
+                             Object workers, bool exact) {
+        return causal(polynomials(b, a), x, axis, zi, out, workers, exact);
+    });
+    module.def("sosfilt", [](Object sos, Object x, Object axis, Object zi, Object out,
+                             Object workers, bool exact) {
+        return causal({as_sections(sos)}, x, axis, zi, out, workers, exact);
+    });
+    module.def("filtfilt", [](Object b, Object a, Object x, Object axis, Object padtype,
+                              Object padlen, Object method, Object irlen, Object out,
+                              Object workers, bool exact, Object nan_policy, Object gustafsson) {
+        const BothWays both(polynomials(b, a), x, axis, workers, nan_policy);
+        return as_choice("method", method, {"pad", "gust"}) == 0
+                   ? both.padded(padtype, padlen, out, exact)
+                   : both.unpadded(irlen, out, gustafsson);
+    });
+    module.def("sosfiltfilt", [](Object sos, Object x, Object axis, Object padtype, Object padlen,
+                                 Object out, Object workers, bool exact, Object nan_policy) {
+        return BothWays({as_sections(sos)}, x, axis, workers, nan_policy)
+            .padded(padtype, padlen, out, exact);
+    });
+}
+
+}  // namespace tustin::bindings

@@ -1,0 +1,67 @@
+#include "bindings/python.hpp"
+
+#include <chrono>
+#include <thread>
+
+#include "kernels/hints.hpp"
+
+namespace tustin::bindings {
+namespace {
+
+// It is destroyed while still armed only if the interpreter is ending this thread.
+struct Sleeper {
+    bool armed = true;
+
+    ~Sleeper() {
+        while (armed) std::this_thread::sleep_for(std::chrono::hours(1));  // NOLINT: for ever
+    }
+};
+
+}  // namespace
+
+TUSTIN_NOINLINE void take_gil(PyThreadState* thread) {
+    Sleeper sleeper;
+    PyEval_RestoreThread(thread);
+    sleeper.armed = false;
+}
+
+TUSTIN_NOINLINE py::object call_python(py::handle function, PyObject* const* arguments,
+                                       std::size_t positional, py::handle keywords) {
+    Sleeper sleeper;
+    PyObject* result = PyObject_Vectorcall(function.ptr(), arguments, positional, keywords.ptr());
+    sleeper.armed = false;
+    if (result == nullptr) throw py::error_already_set();
+    return py::reinterpret_steal<py::object>(result);
+}
+
+py::object numpy(const char* name) {
+    static py::handle module;  // the GIL guards it, and it is never let go
+    if (!module) module = py::module_::import("numpy").release();
+    return module.attr(name);
+}
+
+void check_signals() {
+    with_gil([] {
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    });
+}
+
+void fail_with(py::handle type, const char* format, const py::tuple& arguments) {
+    const py::object message = call_python(
+        py::str(format).attr("format"), PySequence_Fast_ITEMS(arguments.ptr()), arguments.size());
+    PyErr_SetObject(type.ptr(), message.ptr());
+    throw py::error_already_set();
+}
+
+void warn(const std::string& message) {
+    int level = 1;
+    auto frame = py::reinterpret_borrow<py::object>(reinterpret_cast<PyObject*>(PyEval_GetFrame()));
+    for (; frame && !frame.is_none(); frame = frame.attr("f_back"), ++level) {
+        const py::str module(frame.attr("f_globals").attr("get")("__name__"));
+        if (!std::string(module).starts_with("tustin.")) break;
+    }
+    invoke(py::module_::import("warnings").attr("warn"), message, py::handle(PyExc_RuntimeWarning),
+           level);
+}
+
+}  // namespace tustin::bindings

@@ -1,0 +1,175 @@
+#include "filters/filter.hpp"
+
+#include "filters/retune.hpp"
+
+namespace tustin::filters {
+namespace {
+
+// Calls visit(piece, its parameters, its first sample). A model's results then need little room.
+template <class Visit>
+void in_pieces(Block& block, std::span<const View> parameters, Index steps, Crew& crew,
+               const Visit& visit) {
+    if (steps >= block.length) return visit(block, parameters, 0);
+    Block piece = block;
+    std::vector<View> shifted(parameters.begin(), parameters.end());
+    for (Index start = 0; start < block.length; start += steps) {
+        static_cast<Signals&>(piece) = during(block, start, std::min(steps, block.length - start));
+        for (std::size_t k = 0; k < shifted.size(); ++k) {
+            shifted[k].data = parameters[k].data + start * parameters[k].stride;
+        }
+        visit(piece, std::span<const View>(shifted), start);
+        crew.checkpoint();
+    }
+}
+
+}  // namespace
+
+void Filter::rebuild(Cascade<double> cascade, Program steering, Index sample) {
+    const auto size_of = [](const auto& stage) { return stage->size; };
+    if (program &&
+        !std::ranges::equal(cascade.stages, systems.cascades[0].stages, {}, size_of, size_of)) {
+        throw std::invalid_argument("model changed the number or order of its sections at sample " +
+                                    std::to_string(sample));
+    }
+    std::vector<Cascade<double>> one;
+    one.push_back(std::move(cascade));
+    systems = Systems(std::move(one), false);
+    program = std::move(steering);
+}
+
+void Filter::run(Block& block, std::span<const View> parameters, const Source& source,
+                 bool spare_outputs, Crew& crew) {
+    if (live_) adopt_live_sections();
+    if (gaps == Gaps::raise) refuse_nan(block);
+    const bool steered = program || source;
+    if (steered && block.samples() == 0) return state.check_channels(block);
+
+    const Index steps = source    ? steps_in_cache(block.channels, 1 << 15)
+                        : program ? program->longest_block(parameters, block.channels)
+                                  : block.length;
+    const bool whole = steps >= block.length;
+    const bool in_place = state.fits(block) && !is_long(block.samples()) && (whole || !source);
+    // An error must be found before the first piece is written, if that cannot be taken back.
+    const bool rehearsed = !whole && (spare_outputs || in_place) &&
+                           (source || program->can_fail(program->is_uneven(parameters)));
+    if (rehearsed) {
+        const Index few = source ? steps : std::min(steps, steps_in_cache(block.channels, 4096));
+        in_pieces(block, parameters, few, crew, [&](Block& piece, auto inputs, Index start) {
+            if (source) inputs = source(inputs, piece, start);
+            program->evaluate(inputs, piece, start);
+        });
+    }
+
+    std::optional<State> next;
+    in_pieces(block, parameters, steps, crew, [&](Block& piece, auto inputs, Index start) {
+        if (source) inputs = source(inputs, piece, start);
+        std::span<const View> registers;
+        if (steered) registers = program->evaluate(inputs, piece, start, source || !rehearsed);
+        if (start == 0 && !in_place) next = started(piece, registers);
+        State& running = next ? *next : state;
+        running.rows.reserve(1);  // so that no channels have an address too
+        piece.states.view = piece.rows(running.rows.data(), systems.width);
+        if (systems.bank) return run_bank(piece, crew);
+        if (!steered) return run_forwards(systems.cascades[0], piece, piece.parts, gaps, crew);
+        systems.cascades[0].run(piece, crew, registers);
+        running.uneven = running.uneven || program->is_uneven(inputs);
+    });
+    if (next) state = std::move(*next);
+    state.axis = block.axis - std::ssize(block.shape) - 1;
+}
+
+// A rest is that of the registers at the first sample.
+State Filter::started(const Block& block, std::span<const View> registers) {
+    if (registers.empty()) return state.started(systems, block, {});
+    std::vector<double> values(registers.size());
+    return state.started(systems, block, [&](Index channel) {
+        for (const auto& stage : systems.cascades[0].stages) {
+            for (const int k : stage->arguments) values[k] = sample_of(registers[k], channel, 0);
+        }
+        return values.data();
+    });
+}
+
+void Filter::run_bank(const Block& block, Crew& crew) {
+    if (block.samples() == 0) return;
+    const Index channels = product(block.shape), count = std::ssize(systems.cascades);
+    if (systems.sections == 0 || meets_gap(block, systems.width, gaps)) {
+        for (Index c = 0; c < block.channels; c += block.parts) {
+            run_forwards(systems.of(block.position(c), channels), only(block, c, block.parts),
+                         block.parts, gaps, crew);
+        }
+        return;
+    }
+    if (bank_.empty()) bank_ = all_sections();
+    View sos = block.table(bank_.data(), 0, 0, 0);
+    for (std::size_t d = 0; d < block.numbering.size() && count > 1; ++d) {
+        if (block.numbering[d].stride * count != channels) continue;
+        sos.axes[d].stride = 6 * systems.sections * Index{sizeof(double)};
+    }
+    Signals signals = block;
+    Cascade<double>::note_last_inputs(signals, systems.width);
+    Cascade<double>::set_offsets(signals.states, systems.size);
+    tustin::run_bank(sos, systems.sections, signals, crew);
+}
+
+void Filter::retune(Systems next) {
+    if (live_) adopt_live_sections();
+    if (state.kind == State::Kind::running || state.kind == State::Kind::assigned ||
+        state.given.any()) {
+        const bool pending = state.kind != State::Kind::running;
+        State old = state.started(systems, {}), carried = old;
+        const Index count = std::ssize(next.cascades);
+        const Index each = product(old.channels) * old.parts / count;
+        carried.rows.assign(count * each * next.width, 0);
+        for (Index k = 0; k < count && each > 0; ++k) {
+            carry_over(systems.cascades[k], &old.rows[k * each * systems.width], systems.width,
+                       next.cascades[k], &carried.rows[k * each * next.width], next.width, each);
+        }
+        // A state that was free to spread over any channels stays so.
+        if (pending && carried.channels.empty()) carried.assign(next, carried.as_zi(next));
+        state = std::move(carried);
+    }
+    const bool alike = next.sections == systems.sections;
+    systems = std::move(next);
+    bank_.clear();
+    if (live_ && alike) std::ranges::copy(all_sections(), live_->begin());
+    if (!alike) live_.reset();
+}
+
+std::vector<double> Filter::all_sections() const {
+    std::vector<double> all;
+    for (const Cascade<double>& cascade : systems.cascades) {
+        const std::vector<double>& own = cascade.sections()->values();
+        all.insert(all.end(), own.begin(), own.end());
+    }
+    return all;
+}
+
+std::shared_ptr<std::vector<double>> Filter::live_sections() {
+    if (systems.sections == 0) {
+        throw std::invalid_argument(
+            "this filter does not run wholly as sections: it was given as (b, a), or has a "
+            "delay, an average or taps. So it has no sos; "
+            "change it with retune(), or build it from an array of sections");
+    }
+    if (!live_) live_ = std::make_shared<std::vector<double>>(all_sections());
+    return live_;
+}
+
+void Filter::adopt_live_sections() {
+    if (!live_) return;
+    const double* sos = live_->data();
+    for (const Cascade<double>& cascade : systems.cascades) {
+        auto& own = static_cast<Linear<double>&>(*cascade.stages[0]);  // NOLINT: it was checked
+        if (std::memcmp(sos, own.b(0), own.values().size() * sizeof(double)) != 0) {
+            for (Index k = 0; k < own.ratios; ++k) {
+                if (sos[6 * k + 3] != 1) refuse_leading(k, to_text(sos[6 * k + 3]));
+            }
+            own.assign(sos);
+            bank_.clear();
+        }
+        sos += own.values().size();
+    }
+}
+
+}  // namespace tustin::filters

@@ -1,0 +1,134 @@
+// What a filter does where samples are missing.
+#pragma once
+
+#include "filters/cascade.hpp"
+#include "filters/ranges.hpp"
+
+namespace tustin::filters {
+
+enum class Gaps {
+    propagate,  // nothing: a NaN spoils what follows
+    omit,       // a NaN gives NaN, and the state waits for the next sample
+    raise,      // a NaN is an error
+    split,      // each run of finite samples is a signal of its own
+};
+
+// The largest magnitude that is no gap.
+inline double bound_of(Gaps gaps) { return gaps == Gaps::split ? largest : HUGE_VAL; }
+
+inline bool has_gap(const View& x, Index channels, Index length, Gaps gaps) {
+    return gaps != Gaps::propagate && x.dtype.kind == 'f' &&
+           any_outside(x, channels, length, -bound_of(gaps), bound_of(gaps));
+}
+
+inline bool has_gap(const Signals& signals, Gaps gaps) {
+    return std::ranges::any_of(signals.inputs, [&](const View& x) {
+        return has_gap(x, signals.channels, signals.length, gaps);
+    });
+}
+
+// For Gaps::raise. The block's first sample is number `start`.
+inline void refuse_nan(const Block& block, Index start = 0) {
+    for (const View& x : block.inputs) {
+        if (x.dtype.kind != 'f') continue;
+        const auto place = find_outside(x, block, -HUGE_VAL, HUGE_VAL);
+        if (!place) continue;
+        Shape index = block.index(place->channel);
+        index.insert(index.begin() + block.axis, start + place->sample);
+        throw std::invalid_argument(
+            "x is NaN at index " + (index.size() == 1 ? std::to_string(index[0]) : to_text(index)) +
+            ", and nan_policy is 'raise'");
+    }
+}
+
+// Calls visit(first, last) on each run of samples between `from` and `to` that none of the `rows`
+// misses. read(row, start, count, values) fetches them. A visit may overwrite what is before
+// `last`.
+template <class Read, class Visit>
+void for_each_run(Index rows, Index from, Index to, Gaps gaps, const Read& read,
+                  const Visit& visit) {
+    constexpr Index chunk = 512;
+    const double bound = bound_of(gaps);
+    Index first = from;
+    for (Index start = from; start < to; start += chunk) {
+        const Index count = std::min(chunk, to - start);
+        double values[chunk];
+        bool missing[chunk] = {};
+        for (Index row = 0; row < rows; ++row) {
+            read(row, start, count, values);
+            for (Index t = 0; t < count; ++t) missing[t] |= !(std::abs(values[t]) <= bound);
+        }
+        for (Index t = start; t < start + count; ++t) {
+            if (!missing[t - start]) continue;
+            if (first < t) visit(first, t);
+            first = t + 1;
+        }
+    }
+    if (first < to) visit(first, to);
+}
+
+inline void write_nan(const Signals& signals, Index from, Index to) {
+    constexpr Index chunk = 64;
+    double values[chunk];
+    std::fill_n(values, std::clamp<Index>(to - from, 0, chunk), NAN);
+    for (const View& y : signals.outputs) {
+        for (Index c = 0; c < signals.channels; ++c) {
+            for (Index t = from; t < to; t += chunk)
+                write(values, y, c, t, std::min(chunk, to - t));
+        }
+    }
+}
+
+// One of the user's channels, which may have gaps, forwards.
+inline void run_around_gaps(Cascade<double>& cascade, const Signals& signals, Gaps gaps,
+                            Crew& crew) {
+    const View& x = signals.inputs[0];
+    const auto state = [&](Index part) { return row_of<double>(signals.states.view, part); };
+    const auto start_afresh = [&](Index t) {
+        for (Index part = 0; part < signals.channels; ++part) {
+            double level = sample_of(x, part, t);
+            if (cascade.rests()) {
+                cascade.rest(&level, state(part));
+            } else {
+                std::fill_n(state(part), cascade.width, 0.0);
+            }
+        }
+    };
+    Index done = 0, runs = 0;
+    for_each_run(
+        signals.channels, 0, signals.length, gaps,
+        [&](Index row, Index start, Index count, double* to) { read(x, row, start, count, to); },
+        [&](Index first, Index last) {
+            const bool after_gap = first > 0 || std::isnan(state(0)[cascade.width - 1]);
+            if (gaps == Gaps::split && after_gap) start_afresh(first);
+            write_nan(signals, done, first);
+            cascade.run(during(signals, first, last - first), crew);
+            done = last;
+            if (++runs % 1024 == 0) crew.checkpoint();
+        });
+    write_nan(signals, done, signals.length);
+    if (gaps != Gaps::split || done == signals.length) return;
+    const std::vector<double> none(cascade.size + cascade.hidden + 1, NAN);
+    for (Index part = 0; part < signals.channels; ++part)
+        cascade.to_state(none.data(), state(part));
+}
+
+// Whether `run_around_gaps` is needed: there is a gap, or the last block ended in one.
+inline bool meets_gap(const Signals& signals, Index width, Gaps gaps) {
+    if (gaps != Gaps::omit && gaps != Gaps::split) return false;
+    for (Index c = 0; c < signals.channels && gaps == Gaps::split; ++c) {
+        if (std::isnan(row_of<double>(signals.states.view, c)[width - 1])) return true;
+    }
+    return has_gap(signals, gaps);
+}
+
+inline void run_forwards(Cascade<double>& cascade, const Signals& signals, int parts, Gaps gaps,
+                         Crew& crew) {
+    if (!meets_gap(signals, cascade.width, gaps)) return cascade.run(signals, crew);
+    for (Index c = 0; c < signals.channels; c += parts) {
+        run_around_gaps(cascade, only(signals, c, parts), gaps, crew);
+        crew.checkpoint();
+    }
+}
+
+}  // namespace tustin::filters

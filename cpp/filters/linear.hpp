@@ -1,0 +1,165 @@
+// The stage with constant coefficients: sections, one ratio of polynomials, or FIR taps.
+#pragma once
+
+#include <complex>
+#include <functional>
+#include <limits>
+#include <optional>
+
+#include "engine/engine.hpp"
+#include "filters/stage.hpp"
+#include "kernels/recurrences.hpp"
+
+namespace tustin::filters {
+
+// Whether the polynomial in 1/z has a root at z = 1, but for the rounding of its coefficients.
+template <class Number>
+bool vanishes_at_one(const Number* a, Index order) {
+    Number sum = 0;
+    long double size = 0;
+    for (Index k = 0; k <= order; ++k) {
+        sum += a[k];
+        size += std::abs(a[k]);
+    }
+    return std::abs(sum) <= std::numeric_limits<double>::epsilon() * size;
+}
+
+// SciPy's tests match the opening words.
+[[noreturn]] inline void refuse_leading(Index section, const std::string& value) {
+    throw std::invalid_argument("sos[:, 3] should be all ones, but sos[" + std::to_string(section) +
+                                ", 3] is " + value + "; divide each row by it");
+}
+
+// The state is SciPy's, ratio after ratio. With complex coefficients a signal is two streams, and
+// every coefficient, level and variable is a pair.
+template <class T>
+class Linear : public Stage<T> {
+  public:
+    using Complex = std::complex<T>;
+    // From b and a to the variables at rest on 1, and then the output there.
+    using Solver = std::function<std::vector<Complex>(const Complex*, const Complex*, Index)>;
+
+    const Structure structure;
+    const Index ratios, degree;
+    const int parts;
+    bool exact = false;     // round as SciPy does
+    bool as_scipy = false;  // take only a sum of exactly 0 for an integrator
+    bool repeated = true;   // it will run again, so that its plans are worth keeping
+    Solver solver;          // in place of the closed form
+
+    // `values` has b and then a, of `degree` + 1 coefficients each, for each ratio. a[0] is 1.
+    Linear(Structure structure, Index degree, std::vector<T> values, int parts = 1)
+        : structure(structure),
+          ratios(std::ssize(values) / (2 * (degree + 1) * parts)),
+          degree(degree),
+          parts(parts),
+          values_(std::move(values)) {
+        this->size = this->width = ratios * degree * parts;
+    }
+
+    [[nodiscard]] const std::vector<T>& values() const { return values_; }
+    [[nodiscard]] const T* b(Index k) const { return &values_[2 * k * (degree + 1) * parts]; }
+    [[nodiscard]] const T* a(Index k) const { return b(k) + (degree + 1) * parts; }
+    [[nodiscard]] Coefficients<T> coefficients() const { return {b(0), a(0), degree, ratios}; }
+
+    void assign(const T* values) {
+        std::copy_n(values, values_.size(), values_.begin());
+        kept_ = {};
+        unit_.reset();
+    }
+
+    void advance(T* state, T* x, Index count, Arguments /*p*/) const override {
+        for (T* end = x + count; x < end; ++x) {
+            if (structure == Structure::sections) {
+                T y = *x;
+                for (Index k = 0; k < ratios; ++k) {
+                    const T* row = &values_[6 * k];
+                    y = df2t<Rounding::as_sosfilt>(row, row + 3, 2, state + 2 * k, y);
+                }
+                *x = y;
+            } else if (structure == Structure::polynomial) {
+                *x = df2t<Rounding::as_lfilter>(b(0), a(0), degree, state, *x);
+            } else {
+                *x = feed_forward(b(0), degree, state, *x);
+            }
+        }
+    }
+
+    void run(Signals& signals, Crew& crew) override {
+        run_fixed<T>({structure, coefficients(), parts == 2}, signals, exact, crew,
+                     repeated ? &kept_ : nullptr);
+    }
+    [[nodiscard]] bool has_kernel() const override { return true; }
+
+    void rest(T* level, T* state, Arguments /*p*/) override {
+        if (!rests()) throw NoRest();
+        const Complex input = at(level, 0);
+        const auto scale = [&](Complex unit, T* to) {
+            to[0] = parts == 2 ? (input * unit).real() : input.real() * unit.real();
+            if (parts == 2) to[1] = (input * unit).imag();
+        };
+        for (Index k = 0; k < ratios * degree; ++k) scale((*unit_)[k], state + k * parts);
+        scale(unit_->back(), level);
+    }
+
+    bool rests() override {
+        if (!unit_) unit_ = unit_rest();
+        return !unit_->empty();
+    }
+
+    // SciPy does not count a missing second order in sections.
+    [[nodiscard]] Index order() const override {
+        if (structure != Structure::sections) return degree;
+        Index short_b = 0, short_a = 0;
+        for (Index k = 0; k < ratios; ++k) {
+            short_b += at(b(k), 2) == T{0} ? 1 : 0;
+            short_a += at(a(k), 2) == T{0} ? 1 : 0;
+        }
+        return 2 * ratios - std::min(short_b, short_a);
+    }
+
+  private:
+    [[nodiscard]] Complex at(const T* p, Index k) const {
+        return {p[k * parts], parts == 2 ? p[2 * k + 1] : 0};
+    }
+
+    // Each variable is the sum of the later terms b[k] - a[k] y. The sum of `a` nearly cancels for
+    // a low cut-off, so it is taken in the widest type there is.
+    [[nodiscard]] std::vector<Complex> unit_rest() const {
+        using Extended = std::complex<long double>;
+        std::vector<Complex> unit(ratios * degree + 1);
+        std::vector<Extended> num(degree + 1), den(degree + 1);
+        Extended level = 1;
+        for (Index k = 0; k < ratios; ++k) {
+            for (Index j = 0; j <= degree; ++j) {
+                num[j] = at(b(k), j);
+                den[j] = at(a(k), j);
+            }
+            const Extended sum = std::accumulate(den.begin(), den.end(), Extended{});
+            if (as_scipy ? sum == 0.0L : vanishes_at_one(den.data(), degree)) return {};
+            Complex* z = &unit[k * degree];
+            if (solver) {
+                const std::vector<Complex> b(num.begin(), num.end()), a(den.begin(), den.end());
+                const std::vector<Complex> solved = solver(b.data(), a.data(), degree);
+                for (Index j = 0; j < degree; ++j) z[j] = Complex(level) * solved[j];
+                level = Complex(level) * solved[degree];
+                continue;
+            }
+            const Extended gain = std::accumulate(num.begin(), num.end(), Extended{}) / sum;
+            Extended later = 0;
+            for (Index j = degree; j > 0; --j) {
+                later += num[j] - den[j] * gain;
+                z[j - 1] = Complex(level * later);
+            }
+            level *= gain;
+        }
+        unit.back() = Complex(level);
+        return unit;
+    }
+
+    std::vector<T> values_;
+    Kept<T> kept_;
+    std::optional<std::vector<Complex>> unit_;  // the rest on 1, then the output; or none
+};
+
+}  // namespace tustin::filters

@@ -1,0 +1,89 @@
+#include "filters/ranges.hpp"
+
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "engine/engine.hpp"
+
+namespace tustin::filters {
+
+bool any_outside(const View& values, Index channels, Index length, double lowest, double highest) {
+    if (channels == 0 || length == 0) return false;
+    if (values.axes.empty()) {
+        length = values.stride == 0 ? 1 : length;
+        return first_outside(values, 0, 0, length, lowest, highest) < length;
+    }
+    std::vector<Axis> axes(values.axes.begin(), values.axes.end());
+    axes.push_back({length, values.stride});
+    std::erase_if(axes, [](Axis axis) { return axis.stride == 0 || axis.extent == 1; });
+    std::ranges::sort(axes, {}, [](Axis axis) { return -std::abs(axis.stride); });
+    Axis row{1, axes.empty() ? 0 : axes.back().stride};
+    for (; !axes.empty() && axes.back().stride == row.extent * row.stride; axes.pop_back()) {
+        row.extent *= axes.back().extent;
+    }
+    View rows{values.data, values.dtype, row.stride, {}};
+    Index count = 1;
+    for (const Axis& axis : axes) {
+        rows.axes.push_back(axis);
+        count *= axis.extent;
+    }
+    for (Index k = 0; k < count; ++k) {
+        if (first_outside(rows, k, 0, row.extent, lowest, highest) < row.extent) return true;
+    }
+    return false;
+}
+
+std::optional<Place> find_outside(const View& values, const Block& block, double lowest,
+                                  double highest) {
+    if (!any_outside(values, block.channels, block.length, lowest, highest)) return std::nullopt;
+    Place first{block.length, 0};
+    for (Index c = 0; c < (values.axes.empty() ? 1 : block.channels); ++c) {
+        const Index end = std::min(first.sample + 1, block.length);
+        const Index t = first_outside(values, c, 0, end, lowest, highest);
+        if (t < first.sample || (t < end && block.position(c) < block.position(first.channel))) {
+            first = {t, c};
+        }
+    }
+    return first;
+}
+
+void Check::refuse(double value, const std::string& where) const {
+    if (name.empty()) throw std::invalid_argument(too_low + where);
+    const std::string rule =
+        !std::isfinite(value) ? "be finite" : (value < lowest ? too_low : too_high);
+    throw std::invalid_argument(name + " is " + to_text(value) + where + ", but must " + rule);
+}
+
+void enforce(std::span<const Check> checks, std::span<const View> registers, const Block& block,
+             Index start, bool uneven) {
+    const Check* failed = nullptr;
+    Place first{};
+    for (const Check& check : checks) {
+        if (check.only_uneven && !uneven) continue;
+        const View& values = registers[check.index];
+        if (is_constant(values)) {
+            const double value = sample_of(values, 0, 0);
+            if (!check.admits(value)) check.refuse(value);
+            continue;
+        }
+        const auto place = find_outside(values, block, check.lowest, check.highest);
+        if (place && (failed == nullptr || place->sample < first.sample)) {
+            failed = &check;
+            first = *place;
+        }
+    }
+    if (failed == nullptr) return;
+    const View& values = registers[failed->index];
+    std::string where = " at sample " + std::to_string(start + first.sample);
+    if (!values.axes.empty() && !block.shape.empty() && !failed->name.empty()) {
+        const char* separator = " of channel [";
+        for (const Index k : block.index(first.channel)) {
+            where += std::exchange(separator, ", ") + std::to_string(k);
+        }
+        where += "]";
+    }
+    failed->refuse(sample_of(values, first.channel, first.sample), where);
+}
+
+}  // namespace tustin::filters

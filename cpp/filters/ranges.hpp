@@ -1,0 +1,43 @@
+// Finding values that are out of range, and saying where.
+#pragma once
+
+#include <limits>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "filters/block.hpp"
+
+namespace tustin::filters {
+
+constexpr double largest = std::numeric_limits<double>::max();
+
+// Whether any value is NaN or beyond these bounds. It goes through memory in order.
+bool any_outside(const View& values, Index channels, Index length, double lowest, double highest);
+
+struct Place {
+    Index sample, channel;
+};
+
+// The earliest such value.
+std::optional<Place> find_outside(const View& values, const Block& block, double lowest,
+                                  double highest);
+
+// What one register must hold. With a name the error reads "wn is -1 at sample 5, but must be
+// positive", where `too_low` or `too_high` are the last words. Without, "<too_low> at sample 5".
+struct Check {
+    int index = 0;
+    std::string name;
+    double lowest = -largest, highest = largest;
+    std::string too_low, too_high;
+    bool only_uneven = false;  // it cannot fail while the sample time is the filter's own
+
+    [[nodiscard]] bool admits(double value) const { return lowest <= value && value <= highest; }
+    [[noreturn]] void refuse(double value, const std::string& where = "") const;
+};
+
+// Throws for the earliest value that fails. The block's first sample is number `start`.
+void enforce(std::span<const Check> checks, std::span<const View> registers, const Block& block,
+             Index start, bool uneven = true);
+
+}  // namespace tustin::filters

@@ -1,0 +1,95 @@
+// One step on a signal's way through a filter. Each kind of filter is a kind of stage.
+#pragma once
+
+#include <numeric>
+#include <stdexcept>
+
+#include "engine/crew.hpp"
+#include "filters/block.hpp"
+
+namespace tustin::filters {
+
+// An integrator never comes to rest on an input other than 0.
+struct NoRest : std::invalid_argument {
+    using std::invalid_argument::invalid_argument;
+    NoRest()
+        : NoRest("level must be 0: this filter has an integrator, which never rests on another") {}
+};
+
+// The values that a model has worked out for a stage: p(k, t) is argument k at sample t.
+struct Arguments {
+    const double* values = nullptr;
+    const int* rows = nullptr;
+    Index pitch = 1;
+
+    double operator()(Index k, Index t = 0) const { return values[rows[k] * pitch + t]; }
+};
+
+constexpr int max_arguments = 2 * max_analog_order + 5;
+
+// A stage has no state of its own: it is given one, of `width` numbers a channel. Users see the
+// `size` variables that it stands for. Some stages have `hidden` further ones, which pickles keep.
+template <class T>
+class Stage {
+  public:
+    Index size = 0, hidden = 0, width = 0;
+    std::vector<int> arguments;  // registers of the model's program
+
+    virtual ~Stage() = default;
+
+    // Filters `count` samples of one channel where they lie.
+    virtual void advance(T* state, T* x, Index count, Arguments p) const = 0;
+
+    // Filters every channel. The inputs are x and then the arguments. Stages that have a kernel
+    // send them to the engine, and say so with `has_kernel`. They may use up `signals`.
+    virtual void run(Signals& signals, Crew& /*crew*/) { run_serially(signals); }
+    [[nodiscard]] virtual bool has_kernel() const { return false; }
+
+    // The state after an endless input of `level`, which is replaced by the output there.
+    virtual void rest(T* level, T* state, Arguments p) = 0;
+
+    // False if `rest` throws NoRest whatever the arguments.
+    virtual bool rests() { return true; }
+
+    // Both hold `size` and then `hidden` variables.
+    virtual void to_state(const T* variables, T* state) const {
+        std::copy_n(variables, width, state);
+    }
+    virtual void to_variables(const T* state, T* variables) const {
+        std::copy_n(state, width, variables);
+    }
+
+    // How far back it looks, for the padding of zero-phase filtering.
+    [[nodiscard]] virtual Index order() const { return size; }
+
+    void run_serially(const Signals& signals) const {
+        constexpr Index chunk = 128;
+        const Index count = std::ssize(signals.inputs) - 1;
+        double values[max_arguments][chunk];
+        int rows[max_arguments];
+        std::iota(rows, rows + count, 0);
+        T x[chunk];
+        for (Index c = 0; c < signals.channels; ++c) {
+            for (Index t = 0; t < signals.length; t += chunk) {
+                const Index steps = std::min(chunk, signals.length - t);
+                fetch(signals.inputs[0], c, t, steps, x);
+                for (Index k = 0; k < count; ++k) {
+                    const View& argument = signals.inputs[k + 1];
+                    if (c + t == 0 || !is_constant(argument))
+                        fetch(argument, c, t, steps, values[k]);
+                }
+                advance(row_of<T>(signals.states.view, c), x, steps, {values[0], rows, chunk});
+                write(x, signals.outputs[0], c, t, steps);
+            }
+        }
+    }
+
+  private:
+    template <class Value>
+    static void fetch(const View& from, Index channel, Index start, Index count, Value* to) {
+        if (count > 1) return read(from, channel, start, count, to);
+        *to = sample_of<Value>(from, channel, start);
+    }
+};
+
+}  // namespace tustin::filters

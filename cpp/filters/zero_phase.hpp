@@ -1,0 +1,204 @@
+// Filtering forwards and then backwards, with the ends padded.
+#pragma once
+
+#include <utility>
+
+#include "filters/gaps.hpp"
+
+namespace tustin::filters {
+
+enum class PadType { odd, even, constant };
+
+// A block may be part of a longer signal. It then comes with up to padlen + 1 samples from either
+// side, and with the states in which the two passes reach it.
+struct Surroundings {
+    View before, after;
+    Index lead = 0, trail = 0;  // their lengths; 0 at an end of the signal
+};
+
+template <class T>
+class ZeroPhase {
+  public:
+    ZeroPhase(Cascade<T>& cascade, PadType type, Index padlen, Crew& crew)
+        : cascade_(cascade), type_(type), padlen_(padlen), crew_(crew) {}
+
+    // A whole signal.
+    void run(Block& block, Gaps gaps) {
+        if (gaps == Gaps::raise) refuse_nan(block);
+        const Index size = block.channels * cascade_.width;
+        std::vector<T> states(2 * size + 1);
+        block.states.view = block.rows(states.data(), cascade_.width);
+        run(block, block.rows(&states[size], cascade_.width), gaps, {});
+    }
+
+    // Part of one. The block's states are those of the forward pass, and `backward` those of the
+    // other. Without outputs, only the first are advanced.
+    void run(const Block& block, const View& backward, Gaps gaps, const Surroundings& around) {
+        if (block.samples() == 0) return;
+        const Stretch whole{block, backward, around};
+        const Index from = -around.lead, to = block.length + around.trail;
+        if (gaps != Gaps::split ||
+            !(has_gap(block, gaps) || has_gap(around.before, block.channels, around.lead, gaps) ||
+              has_gap(around.after, block.channels, around.trail, gaps))) {
+            return filter(whole, from, to);
+        }
+        for (Index c = 0; c < block.channels; c += block.parts) {
+            Stretch one{only(block, c, block.parts), backward, around};
+            for (View* view : {&one.backward, &one.around.before, &one.around.after}) {
+                narrow(*view, c, block.parts);
+            }
+            Index done = 0, runs = 0;
+            for_each_run(
+                block.parts * std::ssize(block.inputs), from, to, gaps,
+                [&](Index row, Index start, Index count, double* values) {
+                    one.fetch(row / block.parts, row % block.parts, start, count, values);
+                },
+                [&](Index first, Index last) {
+                    if (last <= 0 || first >= block.length) return;
+                    filter(one, first, last);
+                    write_nan(one.signals, std::exchange(done, last), first);
+                    if (++runs % 1024 == 0) crew_.checkpoint();
+                });
+            write_nan(one.signals, done, block.length);
+            crew_.checkpoint();
+        }
+    }
+
+  private:
+    struct Stretch {
+        Signals signals;
+        View backward;
+        Surroundings around;
+
+        // Sample 0 is the first of `signals`.
+        template <class Value>
+        void fetch(Index stream, Index channel, Index start, Index count, Value* to) const {
+            const auto take = [&](const View& view, Index origin, Index length) {
+                const Index first = std::max(start, origin);
+                const Index n = std::min(start + count, origin + length) - first;
+                if (n > 0) read(view, channel, first - origin, n, to + (first - start));
+            };
+            take(around.before, -around.lead, around.lead);
+            take(signals.inputs[stream], 0, signals.length);
+            take(around.after, signals.length, around.trail);
+        }
+    };
+
+    // The part of the run from `first` to `last` that lies in the block.
+    void filter(const Stretch& stretch, Index first, Index last) {
+        const Index length = stretch.signals.length, begin = std::max<Index>(first, 0);
+        const Signals signals = during(stretch.signals, begin, std::min(last, length) - begin);
+        const Index count = std::min(padlen_, last - first - 1);
+        const bool writes = !signals.outputs.empty(), ends = last <= length && writes;
+        if (first >= 0) enter(pad(stretch, first, count, false), signals.states.view);
+        const Signals end = ends ? pad(stretch, last - 1 - count, count, true) : Signals{};
+        // From the outputs of `forward` to those of `result`.
+        const auto go_back = [&](const Signals& forward, const Signals& result, bool is_last) {
+            if (is_last && ends) turn(end, forward, stretch.backward);
+            Signals back = again(forward);
+            back.outputs = result.outputs;
+            back.in_place = &forward == &result;
+            back.states.view = stretch.backward;
+            cascade_.run(backwards(back), crew_);
+        };
+        if (writes && signals.outputs[0].dtype.size >= Index{sizeof(T)}) {
+            cascade_.run(signals, crew_);
+            return go_back(signals, signals, true);
+        }
+
+        // The output cannot hold the forward pass. So only its state is kept, at the start of each
+        // block, and blocks are then filtered again from the last to the first.
+        const Index steps =
+            std::max(steps_in_cache(signals.channels, 1 << 18), 32 * cascade_.width);
+        const auto forwards = [&](Index start) {
+            Signals part = during(signals, start, std::min(steps, signals.length - start));
+            part.outputs = middle_.like(part, part.length);
+            part.in_place = false;
+            cascade_.run(part, crew_);
+            crew_.checkpoint();
+            return part;
+        };
+        std::vector<T> kept;
+        Index start = 0;
+        for (; start + (writes ? steps : 0) < signals.length; start += steps) {
+            for (Index c = 0; c < signals.channels && writes; ++c) {
+                const T* state = row_of<T>(signals.states.view, c);
+                kept.insert(kept.end(), state, state + cascade_.width);
+            }
+            forwards(start);
+        }
+        for (; writes && start >= 0; start -= steps) {
+            const bool is_last = start + steps >= signals.length;
+            for (Index c = signals.channels; c-- > 0 && !is_last;) {
+                std::copy(kept.end() - cascade_.width, kept.end(),
+                          row_of<T>(signals.states.view, c));
+                kept.resize(kept.size() - cascade_.width);
+            }
+            go_back(forwards(start), during(signals, start, 0), is_last);
+        }
+    }
+
+    // From the `count` + 1 samples at `start`, the padding of their first or of their last: the
+    // outermost sample first, and the edge of the signal itself last.
+    Signals pad(const Stretch& stretch, Index start, Index count, bool at_end) {
+        Signals pad = stretch.signals;
+        pad.outputs = pads_[at_end ? 1 : 0].like(pad, pad.length = count + 1);
+        T* values = edge_.reserve(count + 1);
+        for (Index stream = 0; stream < std::ssize(pad.inputs); ++stream) {
+            const Dtype dtype = pad.inputs[stream].dtype;
+            for (Index c = 0; c < pad.channels; ++c) {
+                stretch.fetch(stream, c, start, count + 1, values);
+                if (!at_end) std::reverse(values, values + count + 1);
+                const T edge = values[count];
+                for (Index t = 0; t < count && type_ != PadType::even; ++t) {
+                    values[t] = type_ == PadType::odd ? in_type(2 * edge - values[t], dtype) : edge;
+                }
+                write(values, pad.outputs[stream], c, 0, count + 1);
+            }
+        }
+        return again(pad);
+    }
+
+    // SciPy reflects a signal in its own precision.
+    static T in_type(T value, Dtype dtype) {
+        if (dtype.kind != 'f' || dtype.size >= Index{sizeof(T)} || !std::isfinite(value))
+            return value;
+        const int digits = dtype.size == 2 ? 11 : (dtype.size == 4 ? 24 : 53);
+        int exponent = 0;
+        const T fraction = std::frexp(value, &exponent);
+        return std::ldexp(std::nearbyint(std::ldexp(fraction, digits)), exponent - digits);
+    }
+
+    // Through the padding, from rest on its outermost sample.
+    void enter(Signals pad, const View& states) {
+        for (Index c = 0; c < pad.channels; ++c) {
+            T level[2];
+            for (Index k = 0; k < std::ssize(pad.inputs); ++k) {
+                level[k] = sample_of<T>(pad.inputs[k], c, 0);
+            }
+            cascade_.rest(level, row_of<T>(states, c));
+        }
+        pad.states.view = states;
+        cascade_.run(during(pad, 0, pad.length - 1), crew_);
+    }
+
+    // From the end of the forward pass, whose outputs are given, to the start of the backward one.
+    void turn(const Signals& pad, const Signals& forward, const View& backward) {
+        cascade_.run(backwards(during(pad, 0, pad.length - 1)), crew_);
+        for (Index k = 0; k < std::ssize(pad.inputs); ++k) {
+            for (Index c = 0; c < pad.channels; ++c) {
+                const T edge = sample_of<T>(forward.outputs[k], c, forward.length - 1);
+                write(&edge, pad.outputs[k], c, pad.length - 1, 1);
+            }
+        }
+        enter(pad, backward);
+    }
+
+    Cascade<T>& cascade_;
+    PadType type_;
+    Index padlen_;
+    Crew& crew_;
+    Buffer<T> pads_[2], edge_, middle_;
+};
+
+}  // namespace tustin::filters

@@ -1,0 +1,1 @@
+"""Signals too large for memory: in files, and as Dask arrays."""

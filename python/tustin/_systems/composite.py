@@ -1,0 +1,230 @@
+"""A system whose coefficients are stand-ins: what a model builds while it is recorded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from itertools import zip_longest
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from tustin._core import coefficients as core
+from tustin._systems import checks
+from tustin._systems.factors import Product
+from tustin._systems.ratio import Ratio
+from tustin._systems.stand_ins import Tape, Unrecordable, Value, is_number
+
+MAX_FACTORS = 1000
+_MEMBERS = "num den zeros poles gain dcgain is_stable freqresp margins to_scipy to_control"
+
+
+class Entry(NamedTuple):
+    """An entry of cpp/coefficients/catalogue.hpp, and whether its first argument is `wn`."""
+
+    name: str
+    arguments: tuple[Any, ...]
+    has_wn: bool
+
+
+class Rational(NamedTuple):
+    """Coefficients in descending powers of s."""
+
+    num: list[Any]
+    den: list[Any]
+
+    @property
+    def room(self) -> int:
+        """The zeros that it can take and stay proper."""
+        return len(self.den) - len(self.num)
+
+    def times(self, other: Rational) -> Rational:
+        return Rational(_multiply(self.num, other.num), _multiply(self.den, other.den))
+
+
+class Delay(NamedTuple):
+    seconds: Any
+    longest: float
+
+
+Factor: TypeAlias = Entry | Rational | Delay
+
+
+class Composite:
+    """A product of factors, in the order written."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, tape: Tape, factors: Sequence[Factor]) -> None:
+        if len(factors) > MAX_FACTORS:
+            raise ValueError(f"the model has more factors than the limit of {MAX_FACTORS:,}")
+        self.tape, self.factors = tape, tuple(factors)
+
+    def _as_composite(self, tape: Tape) -> Composite:
+        return self
+
+    def __mul__(self, other: Any) -> Composite:
+        return Composite(self.tape, self.factors + lift(self.tape, other).factors)
+
+    def __rmul__(self, other: Any) -> Composite:
+        return lift(self.tape, other) * self
+
+    def __truediv__(self, other: Any) -> Composite:
+        return self * lift(self.tape, other) ** -1
+
+    def __rtruediv__(self, other: Any) -> Composite:
+        return lift(self.tape, other) / self
+
+    def __pow__(self, exponent: Any) -> Composite:
+        count = checks.whole("the exponent of a system", exponent, -MAX_FACTORS, MAX_FACTORS)
+        factors = self.factors
+        if count < 0:
+            factors = tuple(Rational(*rational(self.tape, f, "divide by")[::-1]) for f in factors)
+        return Composite(self.tape, factors * abs(count))
+
+    def __add__(self, other: Any) -> Composite:
+        p, q = self.whole(), lift(self.tape, other).whole()
+        if len(p.den) == len(q.den) and all(map(_same, p.den, q.den)):
+            return Composite(self.tape, [Rational(_add(p.num, q.num), p.den)])
+        num = _add(_multiply(p.num, q.den), _multiply(q.num, p.den))
+        return Composite(self.tape, [Rational(num, _multiply(p.den, q.den))])
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Composite:
+        return self + -lift(self.tape, other)
+
+    def __rsub__(self, other: Any) -> Composite:
+        return (-self).__add__(other)
+
+    def __neg__(self) -> Composite:
+        return lift(self.tape, -1.0) * self
+
+    def __pos__(self) -> Composite:
+        return self
+
+    def feedback(self, other: Any = 1) -> Composite:
+        return (self**-1).__add__(other) ** -1
+
+    def whole(self) -> Rational:
+        ratios = (rational(self.tape, factor, "add or feed back") for factor in self.factors)
+        return reduce(Rational.times, ratios, Rational([1.0], [1.0]))
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _MEMBERS.split():
+            raise AttributeError(name)
+        raise Unrecordable(
+            f"model uses .{name} of a system that has parameters, which cannot be recorded; "
+            "such a system takes + - * / ** and feedback"
+        )
+
+
+# A factor of a constant system: as it is, or a way to make it an entry within a recording.
+Part: TypeAlias = Ratio | Callable[[Tape], Composite]
+
+
+def tape_of(*values: Any) -> Tape | None:
+    """The recording that any of these is part of."""
+    return next((v.tape for v in values if isinstance(v, Value | Composite)), None)
+
+
+def lift(tape: Tape, value: Any) -> Composite:
+    """A system, a stand-in or a number."""
+    if hasattr(type(value), "_as_composite"):
+        result: Composite = value._as_composite(tape)
+        return result
+    if not (isinstance(value, Value) or is_number(value)):
+        raise TypeError(f"cannot combine a system with a {type(value).__name__}")
+    return Composite(tape, [Rational([value if isinstance(value, Value) else float(value)], [1.0])])
+
+
+def from_coefficients(num: Any, den: Any) -> Composite | None:
+    """The arguments of `tf`, if they hold a stand-in."""
+    lists = [list(p) if isinstance(p, list | tuple) else [p] for p in (num, den)]
+    tape = tape_of(*lists[0], *lists[1]) if max(map(len, lists)) <= MAX_FACTORS else None
+    if tape is None:
+        return None
+    num, den = (
+        [c if isinstance(c, Value) else checks.real("a coefficient", c) for c in p] for p in lists
+    )
+    return Composite(tape, [Rational(_trimmed(num), _trimmed(den))])
+
+
+def require_below_nyquist(tape: Tape, wn: Any, name: str) -> None:
+    tape.warped, nyquist = True, math.pi / tape.dt
+    rule = f"be below the Nyquist frequency, {nyquist:g} rad/s, to be prewarped"
+    margin = 1 - 1e-12  # hz(500) and pi / 1e-3 may differ in the last digit
+    if is_number(wn) and wn >= nyquist * margin:
+        raise ValueError(f"{name} is {wn:g}, but must {rule}")
+    tape.require(wn, name, highest=nyquist * margin, too_high=rule)
+    uneven = {"too_high": "be below pi, to be prewarped", "only_uneven": True}
+    tape.require(wn * tape.interval, f"dt times {name}", highest=math.pi * margin, **uneven)
+
+
+def warp(tape: Tape, wn: Any) -> Any:
+    """The factor on every frequency that makes Tustin's method exact at `wn`."""
+    angle = wn * (tape.dt / 2)
+    return np.tan(angle) / angle
+
+
+def rational(tape: Tape, factor: Factor, action: str = "") -> Rational:
+    """An entry is warped now, since its `wn` will not be known later."""
+    if isinstance(factor, Delay):
+        raise ValueError(f"a model cannot {action} a delay; it can only multiply by one")
+    if isinstance(factor, Rational):
+        return factor
+    first, *others = factor.arguments
+    if factor.has_wn and tape.prewarp:
+        first = first * warp(tape, first)
+    w, gain, *fields = core.fields(factor.name, [first, *others])
+    half = len(fields) // 2
+    powers = [w**k if k else 1.0 for k in range(half)]
+    num = [times(times(gain, c), power) for c, power in zip(fields[:half], powers, strict=True)]
+    den = list(map(times, fields[half:], powers))
+    if _same(num[-1], 0) and _same(den[-1], 0):  # a PID without its integral
+        num, den = num[:-1], den[:-1]
+    return Rational(_trimmed(num), _trimmed(den))
+
+
+def factors_of(system: Ratio) -> Iterator[Factor]:
+    """A constant system, in factors of first and second order."""
+    if system.discrete:
+        raise ValueError("a model must be continuous: it is discretised at every sample")
+    yield Rational([system.gain], [1.0])
+    yield from (Rational(p, [1.0]) for p in _monic(system.num))
+    yield from (Rational([1.0], p) for p in _monic(system.den))
+    if system.delay:
+        yield Delay(system.delay, system.delay)
+
+
+def _monic(product: Product) -> Iterator[list[float]]:
+    for root in product.roots(discrete=False):
+        if root.imag >= 0:
+            yield [1.0, -2 * root.real, abs(root) ** 2] if root.imag else [1.0, 0 - root.real]
+
+
+def _same(p: Any, q: Any) -> bool:
+    if isinstance(p, Value) or isinstance(q, Value):
+        return getattr(p, "register", None) == getattr(q, "register", None)
+    return bool(p == q)
+
+
+def times(p: Any, q: Any) -> Any:
+    return 0.0 if _same(p, 0) or _same(q, 0) else p * q
+
+
+def _trimmed(p: list[Any]) -> list[Any]:
+    return _trimmed(p[1:]) if len(p) > 1 and _same(p[0], 0) else p
+
+
+def _add(p: list[Any], q: list[Any]) -> list[Any]:
+    return _trimmed([a + b for a, b in zip_longest(p[::-1], q[::-1], fillvalue=0.0)][::-1])
+
+
+def _multiply(p: list[Any], q: list[Any]) -> list[Any]:
+    if len(p) + len(q) > 66:
+        raise ValueError(
+            "the model has a sum of an order far beyond the limit; write it as factors"
+        )
+    return reduce(_add, ([times(c, term) for term in q] + [0.0] * k for k, c in enumerate(p[::-1])))

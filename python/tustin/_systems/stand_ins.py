@@ -1,0 +1,265 @@
+"""Stand-ins for a model's parameters, which record the arithmetic that is done on them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+MAX_OPERATIONS = 10_000
+LARGEST = sys.float_info.max
+_ALLOWED = (
+    "a model may use + - * / **, abs, hz, the catalogue, algebra in s, and NumPy's sqrt, exp, log, "
+    "sin, cos, tan, minimum, maximum, clip, where and interp"
+)
+
+
+class Unrecordable(TypeError):
+    """A model did something that the core cannot repeat."""
+
+
+class Instruction(NamedTuple):
+    """It fills the next register, as NumPy's function of that name would."""
+
+    operation: str
+    operands: tuple[int, ...]
+    numbers: tuple[float, ...] = ()  # a constant; or for interp: left, right, *xp, *fp
+
+
+class Check(NamedTuple):
+    """What a register must hold. cpp/filters/ranges.hpp makes the message."""
+
+    register: int
+    name: str
+    lowest: float = -LARGEST
+    highest: float = LARGEST
+    too_low: str = ""
+    too_high: str = ""
+    only_uneven: bool = False
+
+
+class Tape:
+    """A recording. The first registers hold the parameters, then the time since the last sample.
+
+    With `prewarp`, entries of the catalogue are to be exact at their own `wn` for this `dt`.
+    """
+
+    def __init__(self, names: Sequence[str], dt: float = 1.0, prewarp: bool = False) -> None:
+        self.dt, self.prewarp = dt, prewarp
+        self.ranges = [Check(k, name) for k, name in enumerate(names)]
+        self.ranges.append(Check(len(names), "dt", math.ulp(0), too_low="be positive"))
+        self.instructions: dict[Instruction, int] = {}
+        self.checks: list[Check] = []
+        # Of the registers that are known never to be NaN. They spare checks that cannot fail.
+        self.bounds = {check.register: (check.lowest, check.highest) for check in self.ranges}
+        self.warped = False  # whether anything has a frequency to be prewarped at
+        self.alarm: Any = 0.0  # whether a derivative has no filter
+        *self.parameters, self.interval = (
+            Value(self, check.register, frozenset([check.name])) for check in self.ranges
+        )
+
+    def record(self, operation: str, *operands: Any, numbers: tuple[float, ...] = ()) -> Value:
+        values = [self.value(operand) for operand in operands]
+        instruction = Instruction(operation, tuple(v.register for v in values), numbers)
+        register = len(self.ranges) + len(self.instructions)
+        if register > MAX_OPERATIONS:
+            raise ValueError(f"the model has more operations than the limit of {MAX_OPERATIONS:,}")
+        register = self.instructions.setdefault(instruction, register)
+        if known := _bounds(instruction, [self.bounds.get(k) for k in instruction.operands]):
+            self.bounds[register] = known
+        return Value(self, register, frozenset().union(*(v.sources for v in values)))
+
+    def value(self, operand: Any) -> Value:
+        if isinstance(operand, Value):
+            if operand.tape is not self:
+                raise Unrecordable("model has kept a parameter from an earlier call")
+            return operand
+        if not is_number(operand):
+            raise Unrecordable(
+                f"model combines a parameter with a {type(operand).__name__}, which is not a real "
+                "number; for a table, write np.interp(parameter, xp, fp)"
+            )
+        return self.record("constant", numbers=(float(operand),))
+
+    def require(self, operand: Any, name: str, **bounds: Any) -> None:
+        """`bounds` are fields of `Check`. A parameter goes by its own name."""
+        value = self.value(operand)
+        if value.register < len(self.ranges):
+            old, new = self.ranges[value.register], Check(0, name, **bounds)
+            lower, upper = (
+                max(old, new, key=key) for key in (lambda c: c.lowest, lambda c: -c.highest)
+            )
+            self.ranges[value.register] = old._replace(
+                lowest=lower.lowest,
+                too_low=lower.too_low,
+                highest=upper.highest,
+                too_high=upper.too_high,
+            )
+            return
+        origin = f", from {' and '.join(sorted(value.sources))}," if name and value.sources else ""
+        check = Check(value.register, name + origin, **bounds)
+        low, high = self.bounds.get(value.register, (-math.inf, math.inf))
+        if (low < check.lowest or high > check.highest) and check not in self.checks:
+            self.checks.append(check)
+
+
+def _bounds(instruction: Instruction, operands: list[Any]) -> tuple[float, float] | None:
+    """These operations are monotonic, rounding included, so their extremes are at the corners."""
+    name, _, numbers = instruction
+    if name == "constant":
+        return None if math.isnan(numbers[0]) else (numbers[0], numbers[0])
+    if None in operands or name not in ("minimum", "maximum", *_ARITHMETIC):
+        return None
+    if name in _ARITHMETIC and not np.isfinite(operands).all():
+        return None
+    if name == "divide" and operands[1][0] <= 0 <= operands[1][1]:
+        return None
+    with np.errstate(over="ignore", under="ignore"):
+        corners = getattr(np, name).outer(*operands)
+    return float(corners.min()), float(corners.max())
+
+
+def is_number(value: Any) -> bool:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.ndim == 0 and value.dtype.kind in "biuf"
+    return isinstance(value, numbers.Real)
+
+
+def _operator(name: str, reflected: bool = False) -> Callable[[Value, Any], Any]:
+    def method(self: Value, other: Any) -> Any:
+        if hasattr(type(other), "_as_composite"):  # a system, which knows what to do
+            system = other._as_composite(self.tape)
+            own = f"__{'' if reflected else 'r'}{_ARITHMETIC.get(name)}__"
+            return getattr(system, own)(self) if name in _ARITHMETIC else NotImplemented
+        return _perform(self.tape, name, (other, self) if reflected else (self, other))
+
+    return method
+
+
+def _refusal(what: str, advice: str = _ALLOWED) -> Callable[..., NoReturn]:
+    def method(self: Value, *_: Any, **__: Any) -> NoReturn:
+        names = " and ".join(sorted(self.sources))
+        raise Unrecordable(f"model uses {what} on {names}, which cannot be recorded; {advice}")
+
+    return method
+
+
+class Value:
+    """A number that only the core will know: a register, and the parameters that it comes from."""
+
+    __slots__ = ("register", "sources", "tape")
+
+    def __init__(self, tape: Tape, register: int, sources: frozenset[str]) -> None:
+        self.tape, self.register, self.sources = tape, register, sources
+
+    __add__, __radd__ = _operator("add"), _operator("add", True)
+    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
+    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
+    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
+    __pow__, __rpow__ = _operator("power"), _operator("power", True)
+    __lt__, __gt__ = _operator("less"), _operator("less", True)
+    __le__, __ge__ = _operator("less_equal"), _operator("less_equal", True)
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
+    __and__ = __rand__ = _operator("logical_and")
+    __or__ = __ror__ = _operator("logical_or")
+    __hash__ = None  # type: ignore[assignment]
+
+    __bool__ = _refusal(
+        "an if, and, or, min or max",
+        "write np.where(condition, a, b), & and |, np.minimum or np.maximum",
+    )
+    __float__ = __complex__ = _refusal(
+        "float or a function of math", "write NumPy's function instead, such as np.sqrt or np.sin"
+    )
+    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = _refusal("a whole number")
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = _refusal("% or //")
+    __array__ = __len__ = __getitem__ = __iter__ = _refusal("an array")
+    __xor__ = __rxor__ = _refusal("^", "a power is written **")
+
+    def __neg__(self) -> Value:
+        return self.tape.record("negative", self)
+
+    def __pos__(self) -> Value:
+        return self
+
+    def __abs__(self) -> Value:
+        return self.tape.record("absolute", self)
+
+    def __invert__(self) -> Value:
+        return self.tape.record("equal", self, 0)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc.__name__ not in _RECORDED:
+            _refusal(f"np.{ufunc.__name__}")(self)
+        return _perform(self.tape, ufunc.__name__, inputs)
+
+    def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> Any:
+        if function.__name__ not in ("where", "clip", "interp") or options.keys() - _OPTIONS:
+            _refusal(f"np.{function.__name__}")(self)
+        return _RECORDED[function.__name__](self.tape, *inputs, **options)
+
+
+def _perform(tape: Tape, name: str, operands: Sequence[Any]) -> Any:
+    if name in _NEUTRAL:
+        p, q = operands
+        if is_number(q) and q == _NEUTRAL[name]:
+            return p
+        if is_number(p) and p == _NEUTRAL[name] and name in ("add", "multiply"):
+            return q
+    return _RECORDED[name](tape, *operands)
+
+
+def _power(tape: Tape, base: Any, exponent: Any) -> Any:
+    if is_number(exponent) and exponent in (2, 3, 4):
+        return math.prod([base] * int(exponent))
+    if is_number(exponent) and exponent in (0.5, -1):
+        return np.sqrt(base) if exponent > 0 else 1 / base
+    return tape.record("power", base, exponent)
+
+
+def _clip(tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, **bounds: Any) -> Any:
+    low, high = bounds.get("min", a_min), bounds.get("max", a_max)
+    a = a if low is None else np.maximum(a, low)
+    return a if high is None else np.minimum(a, high)
+
+
+def _interp(tape: Tape, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Value:
+    try:
+        xp, fp = np.array(xp, float), np.array(fp, float)
+    except Unrecordable:
+        raise Unrecordable("model gives np.interp a table that is not constant") from None
+    if not (xp.ndim == 1 and xp.size and xp.shape == fp.shape and (np.diff(xp) >= 0).all()):
+        raise ValueError("np.interp needs xp and fp of one length, with xp in increasing order")
+    if not (np.isfinite(xp).all() and np.isfinite(fp).all()):
+        raise ValueError("np.interp needs a table without NaN or infinity")
+    ends = float(fp[0] if left is None else left), float(fp[-1] if right is None else right)
+    return tape.record("interp", x, numbers=(*ends, *xp.tolist(), *fp.tolist()))
+
+
+def _plainly(name: str) -> Callable[..., Value]:
+    return lambda tape, *operands: tape.record(name, *operands)
+
+
+_PLAIN = """add subtract multiply divide negative absolute sqrt exp log sin cos tan minimum maximum
+    less less_equal equal where"""
+_ARITHMETIC = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv"}
+_NEUTRAL = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1, "power": 1}
+_OPTIONS = {"a_min", "a_max", "min", "max", "xp", "fp", "left", "right"}
+_RECORDED: dict[str, Callable[..., Any]] = {name: _plainly(name) for name in _PLAIN.split()} | {
+    "power": _power,
+    "clip": _clip,
+    "interp": _interp,
+    "square": lambda tape, p: p * p,
+    "fabs": _plainly("absolute"),
+    "greater": lambda tape, p, q: tape.record("less", q, p),
+    "greater_equal": lambda tape, p, q: tape.record("less_equal", q, p),
+    "not_equal": lambda tape, p, q: ~tape.record("equal", p, q),
+    "logical_and": lambda tape, p, q: tape.record("where", p, q != 0, 0),
+    "logical_or": lambda tape, p, q: tape.record("where", p, 1, q != 0),
+    "logical_not": lambda tape, p: ~p,
+}
+_RECORDED |= {f"bitwise_{name}": _RECORDED[f"logical_{name}"] for name in ("and", "or")}
