@@ -89,7 +89,8 @@ void run_bank(const View& sos, Index sections, const Signals& signals, Crew& cre
         fused = has_tame_stages(c) && !has_dormant_stage(c);
     }
     const Fixed<double> shape{Structure::sections, {.order = 2, .stages = sections}};
-    Task<double> task{signals, shape.coefficients, kernel_for(shape, fused), 2, &sos};
+    Task<double> task{signals, shape.coefficients, kernel_for(shape, fused), 2};
+    task.bank = &sos;
     task.kernel.takes_bands = false;
     run_channels(task, crew);
 }

@@ -36,7 +36,7 @@ class Group {
         }
         Index buffers = 0;
         const auto add_port = [&](const View& view, bool writes) {
-            ports_.push_back({view, lanes_, writes, task.kernel});
+            ports_.emplace_back(view, lanes_, writes, task.kernel);
             buffers += ports_.back().is_direct() ? 0 : 1;
         };
         for (const View& view : task.inputs) add_port(view, false);

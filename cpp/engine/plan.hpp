@@ -92,8 +92,8 @@ class Planner {
             idle_lanes_ && !complex && size <= Transition::max_size &&
             task_.length >= (again ? 2048 + worth_carrying / 32 : worth_carrying) &&
             (for_threads_ || !has_wave || size <= 3 * lanes_);
-        // A warm-up costs its length twice: to measure, and to run.
-        const Index share = !idle_lanes_ ? 8 : may_carry || has_wave ? 5 : 2;
+        // A warm-up may take this share of a segment. Unless kept, it costs as much to measure.
+        const Index share = !idle_lanes_ ? 8 : (may_carry || has_wave ? 5 : 2) / (again ? 2 : 1);
         const Index affordable = std::min(task_.samples() / (share * lanes_), longest_warm);
         const bool hopeless = !complex && least_memory(c) > static_cast<double>(affordable);
         if (const auto memory = hopeless ? std::nullopt : constant_memory(affordable, kept)) {
@@ -175,8 +175,10 @@ class Planner {
         const Index wanted = std::max(16 * plan.warm, segment_bytes / Index{sizeof(T)});
         const Index segments = round_ * ((task_.length - 1) / (round_ * wanted) + 1);
         Index lines = task_.length / segments / line;
-        // Lanes a multiple of 4 kB apart, or nearly, would crowd into a few sets of the cache.
-        while (lines > 32 && (lines % 2 == 0 || (lines + 4) % 32 < 8)) --lines;
+        // Lanes a multiple of 4 kB apart would crowd into one set of the cache, and many lanes
+        // nearly that far apart into a few.
+        const auto crowded = [&] { return lines % 2 == 0 || (lanes_ > 4 && (lines + 4) % 32 < 8); };
+        while (lines > 32 && crowded()) --lines;
         Index length = lines * line;
         // Lanes then change the rows of a table together.
         if (const Index hold = task_.coefficients.hold; hold <= length / 64)

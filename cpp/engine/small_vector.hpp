@@ -48,6 +48,13 @@ class SmallVector {
         std::construct_at(end(), value);
         ++size_;
     }
+    // The arguments must not refer to elements.
+    template <class... Arguments>
+    void emplace_back(Arguments&&... arguments) {
+        if (size_ == capacity_) grow(2 * capacity_);
+        std::construct_at(end(), std::forward<Arguments>(arguments)...);
+        ++size_;
+    }
     void pop_back() { std::destroy_at(data_ + --size_); }
     void resize(std::size_t count) {
         reserve(count);
@@ -71,7 +78,9 @@ class SmallVector {
     template <class Range>
     void append(const Range& values) {
         reserve(size_ + values.size());
-        for (const T& value : values) push_back(value);
+        T* to = end();
+        for (const T& value : values) std::construct_at(to++, value);
+        size_ += values.size();
     }
     void grow(std::size_t capacity) {
         T* larger = std::allocator<T>().allocate(capacity);

@@ -43,9 +43,13 @@ struct Signals {
 
 template <class T>
 struct Task : Signals {
+    Task(const Signals& signals, const Coefficients<T>& coefficients, const Kernel<T>& kernel,
+         Index stage_size)
+        : Signals(signals), coefficients(coefficients), kernel(kernel), stage_size(stage_size) {}
+
     Coefficients<T> coefficients;
-    Kernel<T> kernel{};
-    Index stage_size = 0;        // state variables in each stage of the cascade
+    Kernel<T> kernel;
+    Index stage_size;            // state variables in each stage of the cascade
     const View* bank = nullptr;  // each channel's own sections, in place of `b` and `a`
 
     [[nodiscard]] Index state_size() const { return coefficients.stages * stage_size; }

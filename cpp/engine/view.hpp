@@ -1,6 +1,7 @@
 // Strided arrays as the engine sees them: numbered channels, each a row of samples.
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <type_traits>
 
@@ -27,6 +28,15 @@ struct Axis {
 };
 
 struct View {
+    View() = default;
+    // As an aggregate it would be cleared before it was filled, which a short call notices.
+    View(char* data, Dtype dtype, Index stride = 0, std::initializer_list<Axis> axes = {},
+         Index origin = 0)
+        : data(data), dtype(dtype), stride(stride), axes(axes), origin(origin) {}
+    View(char* data, Dtype dtype, Index stride, std::same_as<SmallVector<Axis, 2>> auto const& axes,
+         Index origin = 0)
+        : data(data), dtype(dtype), stride(stride), axes(axes), origin(origin) {}
+
     char* data = nullptr;
     Dtype dtype{};
     Index stride = 0;           // bytes from one sample to the next
