@@ -68,6 +68,22 @@ def test_a_strong_tone_in_the_stop_band_costs_no_digits():
     assert_as_accurate_as_scipy(butter(2, 1e-4), signals)
 
 
+@pytest.mark.parametrize("w", [np.pi, np.pi / 2, 2 * np.pi / 257, 0.02])
+@pytest.mark.parametrize("order", [2, 6])
+def test_a_steady_tone_costs_a_long_memory_no_digits(w, order):
+    t = np.arange(300_000)
+    fade_in = np.sin(np.pi / 2 * np.minimum(t / 150_000, 1)) ** 4
+    signals = [fade_in * np.cos(w * t + phase) for phase in (0, np.pi / 4, 1)]
+    assert_as_accurate_as_scipy(butter(order, 2e-4, output="sos"), signals)
+
+
+@pytest.mark.parametrize("cutoffs", [(2e-4, 2e-4), (0.3, 2e-4), (2e-4, 0.3), (1e-5, 1e-3)])
+def test_an_offset_costs_two_high_passes_no_digits(cutoffs):
+    sos = np.vstack([butter(2, cutoff, "high", output="sos") for cutoff in cutoffs])
+    fade_in = np.sin(np.pi / 2 * np.minimum(np.arange(400_000) / 200_000, 1)) ** 2
+    assert_as_accurate_as_scipy(sos, [1e6 * fade_in + noise(400_000, k) for k in range(3)])
+
+
 def test_a_large_offset_costs_a_high_pass_no_digits():
     assert_as_accurate_as_scipy(HARD["high pass"], [1e6 + noise(200_000, k) for k in range(3)])
 

@@ -4,9 +4,11 @@ import tustin
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
+from scipy.ndimage import maximum_filter1d
 from support import (
     assert_as_accurate_as_scipy,
     assert_close,
+    assert_same_bits,
     needs_long_double,
     noise,
     run,
@@ -53,3 +55,34 @@ def test_a_long_fir_is_silent_before_its_input_starts():
     x = noise(50_000)
     x[:30_001] = 0
     assert not tustin.lfilter(signal.firwin(2001, 0.2), 1, x)[:30_001].any()
+
+
+@given(
+    st.sampled_from([70, 300, 1500]),
+    st.lists(
+        st.tuples(st.integers(1, 4) | st.integers(5, 6000), st.sampled_from([0, 1, 1, 1e-9, 1e12])),
+        min_size=2,
+        max_size=6,
+    ),
+    st.sampled_from([1, 1j]),
+)
+def test_a_long_fir_is_right_relative_to_the_inputs_that_reach_it(taps, stretches, unit):
+    x = np.concatenate([level * noise(count, count) for count, level in stretches])
+    b = noise(taps, 2) * unit
+    reach = maximum_filter1d(np.abs(x), taps, mode="constant", origin=(taps - 1) // 2)
+    error = np.abs(tustin.lfilter(b, 1, x) - signal.lfilter(b, 1, x))
+    assert (error <= 1e-10 * reach).all()
+
+
+@pytest.mark.parametrize("shape", [(700_000,), (3, 200_000)], ids=str)
+def test_the_bits_of_a_long_fir_depend_on_neither_workers_nor_out(shape):
+    b, x = signal.firwin(201, 0.2), noise(shape)
+    x[..., 100_000:140_000] = 0
+    expected = tustin.lfilter(b, 1, x, workers=1)
+    assert_close(expected, signal.lfilter(b, 1, x), 1e-14)
+    assert_same_bits(tustin.lfilter(b, 1, x, out=x, workers=2), expected)
+
+
+def test_exact_keeps_a_long_fir_of_integers_exact():
+    b, x = np.arange(500.0), np.round(100 * noise(30_000))
+    assert_same_bits(tustin.lfilter(b, 1, x, exact=True), np.convolve(b, x)[: len(x)])

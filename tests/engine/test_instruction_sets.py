@@ -9,6 +9,7 @@ from tustin import _core
 TESTS = Path(__file__).parents[1]
 KERNEL_TESTS = [
     *(f"engine/test_{name}.py" for name in ("accuracy", "seams", "fir", "dtypes")),
+    *(f"engine/test_{name}.py" for name in ("layouts", "silence", "moving")),
     *(f"streaming/test_{name}.py" for name in ("tables", "varying")),
 ]
 
