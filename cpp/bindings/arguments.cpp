@@ -323,6 +323,13 @@ filters::Numbers to_numbers(const py::array& array) {
     return {shape_of(array), parts, {values, values + parts * plain.size()}};
 }
 
+filters::Numbers as_level(py::handle value) {
+    const py::array array = as_numbers("level", value);
+    filters::Numbers level = to_numbers(array);
+    if (std::ranges::all_of(level.values, [](double v) { return std::isfinite(v); })) return level;
+    fail(PyExc_ValueError, "level must be finite, but it is {}", array);
+}
+
 py::array to_array(const filters::Numbers& numbers) {
     py::array array(ResultType{8, numbers.parts == 2}.dtype(), numbers.shape);
     std::ranges::copy(numbers.values, static_cast<double*>(array.mutable_data()));

@@ -93,6 +93,7 @@ inline filters::Shape shape_of(const py::array& array) {
 }
 
 filters::Numbers to_numbers(const py::array& array);
+filters::Numbers as_level(py::handle value);
 py::array to_array(const filters::Numbers& numbers);
 
 }  // namespace tustin::bindings

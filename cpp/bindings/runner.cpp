@@ -8,9 +8,6 @@
 namespace tustin::bindings {
 namespace {
 
-using filters::Numbers;
-using filters::State;
-
 filters::Systems to_systems(py::handle listing, bool bank) {
     std::vector<filters::Cascade<double>> cascades;
     for (const py::handle stages : listing) cascades.push_back(to_cascade(stages));
@@ -24,51 +21,10 @@ Keywords keywords_of(const py::dict& values) {
     return keywords;
 }
 
-Numbers as_level(py::handle value) {
-    const py::array array = as_numbers("level", value);
-    Numbers level = to_numbers(array);
-    if (std::ranges::all_of(level.values, [](double v) { return std::isfinite(v); })) return level;
-    fail(PyExc_ValueError, "level must be finite, but it is {}", array);
-}
-
-// NumPy's own pickles do not all open under older releases of NumPy.
-py::object flattened(const py::array& array) {
-    return py::make_tuple(array.attr("shape"), array.attr("ravel")().attr("tolist")());
-}
-
-py::array unflattened(py::handle stored) {
-    const py::tuple pair(py::reinterpret_borrow<py::object>(stored));
-    return as_numbers("an array", pair[1]).attr("reshape")(pair[0]);
-}
-
 }  // namespace
 
-// Threads that share a filter take turns. A model or a signal's handler may look at the filter
-// during its own thread's turn, but not change it.
-class Runner::Turn {
-  public:
-    explicit Turn(Runner& runner, bool changes = true) : runner_(runner) {
-        const unsigned long thread = PyThread_get_thread_ident();
-        nested = runner.owner_ == thread;
-        if (nested && changes) fail(PyExc_RuntimeError, "the filter is in the middle of a call");
-        for (bool mine = nested || runner.mutex_.try_lock(); !mine;) {
-            check_signals();
-            without_gil([&] { mine = runner.mutex_.try_lock_for(std::chrono::milliseconds(50)); });
-        }
-        runner.owner_ = thread;
-    }
-    Turn(const Turn&) = delete;
-    ~Turn() {
-        if (nested) return;
-        runner_.owner_ = 0;
-        runner_.mutex_.unlock();
-    }
-
-    bool nested;
-
-  private:
-    Runner& runner_;
-};
+using filters::Numbers;
+using filters::State;
 
 Runner::Runner(py::handle systems, bool bank, py::handle nan_policy, py::handle workers)
     : workers_(as_workers(workers)) {
@@ -223,7 +179,7 @@ void Runner::reset(py::handle level) {
     const Turn turn(*this);
     State state;
     state.axis = filter_.state.axis;
-    state.reset(level.is_none() ? std::nullopt : std::optional(as_level(level)));
+    state.reset(as_level(level));
     filter_.adopt_live_sections();
     if (state.given.any()) started(state);  // which throws if there is no such rest
     filter_.state = std::move(state);
@@ -283,60 +239,6 @@ void Runner::set_sos(py::handle value) {
 py::dict Runner::parameters(bool waiting) {
     const Turn turn(*this, false);
     return parameters_.get(waiting);
-}
-
-py::dict Runner::stored() {
-    const Turn turn(*this, false);
-    if (!turn.nested) filter_.adopt_live_sections();
-    const State& state = filter_.state;
-    filters::Systems& systems = filter_.systems;
-    py::dict stored;
-    stored["workers"] = workers_ == 0 ? py::object(py::none()) : py::int_(workers_);
-    stored["axis"] = state.axis;
-    stored["uneven"] = state.uneven;
-    for (const char* kind : {"level", "assigned", "running"}) stored[kind] = py::none();
-    if (state.kind == State::Kind::running) {
-        const Index all = systems.size + systems.hidden + 1;
-        stored["running"] = flattened(to_array(state.variables(systems, all)));
-    } else if (state.kind != State::Kind::zeros) {
-        stored[state.kind == State::Kind::level ? "level" : "assigned"] =
-            flattened(to_array(state.given));
-    }
-    if (parameters_.size() == 0) {
-        py::list all;
-        for (const auto& cascade : systems.cascades) all.append(to_plain(cascade));
-        stored[systems.bank ? "bank" : "stages"] = systems.bank ? py::object(all) : all[0];
-        return stored;
-    }
-    for (const bool waiting : {false, true}) {
-        py::dict values;
-        for (const auto [name, value] : parameters_.get(waiting)) {
-            values[name] = flattened(py::reinterpret_borrow<py::array>(value));
-        }
-        stored[waiting ? "waiting" : "last"] = values;
-    }
-    return stored;
-}
-
-void Runner::restore(const py::dict& stored) {
-    for (const bool waiting : {false, true}) {
-        if (parameters_.size() == 0) break;
-        const py::dict values = stored[waiting ? "waiting" : "last"].attr("copy")();
-        for (const auto [name, value] : values) values[name] = unflattened(value);
-        parameters_.set(values, !waiting);
-    }
-    State& state = filter_.state;
-    state.axis = as_integer("axis", stored["axis"]);
-    if (state.axis >= 0 || state.axis < -64) fail(PyExc_ValueError, "axis={}", stored["axis"]);
-    if (!stored["assigned"].is_none()) {
-        set_state(unflattened(stored["assigned"]));
-    } else if (!stored["running"].is_none()) {
-        build();
-        state.resume(filter_.systems, to_numbers(unflattened(stored["running"])));
-        state.uneven = stored.contains("uneven") && stored["uneven"].ptr() == Py_True;
-    } else if (!stored["level"].is_none()) {
-        state.reset(as_level(unflattened(stored["level"])));
-    }
 }
 
 void register_runner(py::module_& module) {

@@ -60,4 +60,31 @@ class Runner {
     unsigned long owner_ = 0;  // the thread whose turn it is. The GIL guards it.
 };
 
+// Threads that share a filter take turns. A model or a signal's handler may look at the filter
+// during its own thread's turn, but not change it.
+class Runner::Turn {
+  public:
+    explicit Turn(Runner& runner, bool changes = true) : runner_(runner) {
+        const unsigned long thread = PyThread_get_thread_ident();
+        nested = runner.owner_ == thread;
+        if (nested && changes) fail(PyExc_RuntimeError, "the filter is in the middle of a call");
+        for (bool mine = nested || runner.mutex_.try_lock(); !mine;) {
+            check_signals();
+            without_gil([&] { mine = runner.mutex_.try_lock_for(std::chrono::milliseconds(50)); });
+        }
+        runner.owner_ = thread;
+    }
+    Turn(const Turn&) = delete;
+    ~Turn() {
+        if (nested) return;
+        runner_.owner_ = 0;
+        runner_.mutex_.unlock();
+    }
+
+    bool nested;
+
+  private:
+    Runner& runner_;
+};
+
 }  // namespace tustin::bindings

@@ -34,7 +34,7 @@ void Filter::rebuild(Cascade<double> cascade, Program steering, Index sample) {
     std::vector<Cascade<double>> one;
     one.push_back(std::move(cascade));
     systems = Systems(std::move(one), false);
-    program = std::move(steering);
+    program = std::make_unique<Program>(std::move(steering));
 }
 
 void Filter::run(Block& block, std::span<const View> parameters, const Source& source,

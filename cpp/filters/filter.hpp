@@ -16,7 +16,7 @@ class Filter {
     using Source = std::function<std::span<const View>(std::span<const View>, const Block&, Index)>;
 
     Systems systems;
-    std::optional<Program> program;
+    std::unique_ptr<Program> program;  // if it has a model
     State state;
     Gaps gaps = Gaps::propagate;
 

@@ -4,7 +4,6 @@
 #include <complex>
 #include <functional>
 #include <limits>
-#include <optional>
 
 #include "engine/engine.hpp"
 #include "filters/stage.hpp"
@@ -65,7 +64,7 @@ class Linear : public Stage<T> {
     void assign(const T* values) {
         std::copy_n(values, values_.size(), values_.begin());
         kept_ = {};
-        unit_.reset();
+        rest_known_ = false;
     }
 
     void advance(T* state, T* x, Index count, Arguments /*p*/) const override {
@@ -98,13 +97,14 @@ class Linear : public Stage<T> {
             to[0] = parts == 2 ? (input * unit).real() : input.real() * unit.real();
             if (parts == 2) to[1] = (input * unit).imag();
         };
-        for (Index k = 0; k < ratios * degree; ++k) scale((*unit_)[k], state + k * parts);
-        scale(unit_->back(), level);
+        for (Index k = 0; k < ratios * degree; ++k) scale(unit_[k], state + k * parts);
+        scale(unit_.back(), level);
     }
 
     bool rests() override {
-        if (!unit_) unit_ = unit_rest();
-        return !unit_->empty();
+        if (!rest_known_) unit_ = unit_rest();
+        rest_known_ = true;
+        return !unit_.empty();
     }
 
     // SciPy does not count a missing second order in sections.
@@ -159,7 +159,8 @@ class Linear : public Stage<T> {
 
     std::vector<T> values_;
     Kept<T> kept_;
-    std::optional<std::vector<Complex>> unit_;  // the rest on 1, then the output; or none
+    bool rest_known_ = false;
+    std::vector<Complex> unit_;  // the rest on 1, then the output; or none
 };
 
 }  // namespace tustin::filters

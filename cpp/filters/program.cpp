@@ -79,7 +79,7 @@ Instruction::Instruction(std::string_view name, const std::vector<int>& inputs,
     const auto count = this->numbers.size();
     if (operation > literal || inputs.size() != operations[operation].arity ||
         std::ranges::any_of(inputs, [&](int k) { return k < 0 || k >= own; }) ||
-        (operation == interp ? count < 4 || count % 2 != 0 : count != (inputs.empty() ? 1 : 0))) {
+        (operation == interp ? count < 4 || count % 2 != 0 : count != (inputs.empty() ? 1U : 0U))) {
         throw std::invalid_argument("an instruction of the model is not valid");
     }
     std::fill_n(operands, 3, inputs.empty() ? 0 : inputs[0]);

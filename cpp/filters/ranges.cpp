@@ -81,7 +81,7 @@ void enforce(std::span<const Check> checks, std::span<const View> registers, con
         for (const Index k : block.index(first.channel)) {
             where += std::exchange(separator, ", ") + std::to_string(k);
         }
-        where += "]";
+        where += ']';
     }
     failed->refuse(sample_of(values, first.channel, first.sample), where);
 }

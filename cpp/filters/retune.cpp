@@ -15,7 +15,6 @@ namespace tustin::filters {
 namespace {
 
 using Vector = std::vector<double>;
-using Extended = std::vector<long double>;
 
 const Linear<double>* with_feedback(const Stage<double>& stage) {
     const auto* linear = dynamic_cast<const Linear<double>*>(&stage);
@@ -30,8 +29,8 @@ bool is_sections(const Stage<double>& stage) {
 // A cascade's variables on an input of 1.
 struct Unit {
     Vector variables;
-    double last_level = 1;         // what reaches the last stage
-    std::optional<Steady> steady;  // of the last stage, if that integrates
+    double last_level = 1;           // what reaches the last stage
+    std::unique_ptr<Steady> steady;  // of the last stage, if that integrates
 
     explicit Unit(Cascade<double>& cascade) {
         double level = 1;
@@ -42,7 +41,8 @@ struct Unit {
                 stage->rest(&level, state.data(), {});
                 stage->to_variables(state.data(), own.data());
             } else if (stage == cascade.stages.back() && stage->size <= 64) {
-                own = steady.emplace(*with_feedback(*stage)).state;
+                steady = std::make_unique<Steady>(*with_feedback(*stage));
+                own = steady->state;
                 for (double& z : own) z *= level;
             } else {  // only 0 is a level
                 variables.assign(cascade.size, 0);
@@ -129,60 +129,6 @@ void inherit(const Stage<double>& old, const double* deviation, const Stage<doub
     for (Index k = 0; k < std::min(old.size, next.size); ++k) z[k] += deviation[k];
 }
 
-// Least squares by Gram-Schmidt, done twice. An unknown that adds nothing new stays 0.
-class Fit {
-  public:
-    explicit Fit(const std::vector<Extended>& rows) {
-        for (const Extended& row : rows) {
-            // The next output counts the most, and a growing one no more than the rest.
-            const long double size = std::sqrt(dot(row, row));
-            weights_.push_back(std::isnormal(size) ? (weights_.empty() ? 1e6 : 1) / size : 0);
-        }
-        for (std::size_t j = 0; j < rows[0].size(); ++j) {
-            Extended column, mix(rows[0].size());
-            for (const Extended& row : rows) column.push_back(row[j]);
-            column = weighted(column);
-            mix[j] = 1;
-            const long double before = dot(column, column);
-            for (std::size_t k = 0; k < 2 * basis_.size(); ++k) {
-                const auto& [other, other_mix] = basis_[k % basis_.size()];
-                const long double share = dot(column, other) / dot(other, other);
-                add(column, -share, other);
-                add(mix, -share, other_mix);
-            }
-            if (dot(column, column) > 1e-30L * before) basis_.emplace_back(column, mix);
-        }
-    }
-
-    void add_solution(Extended targets, double* z, Index size) const {
-        targets = weighted(targets);
-        Extended solution(z, z + size);
-        for (const auto& [column, mix] : basis_) {
-            const long double share = dot(targets, column) / dot(column, column);
-            add(targets, -share, column);
-            add(solution, share, mix);
-        }
-        std::ranges::transform(solution, z, [](long double v) { return static_cast<double>(v); });
-    }
-
-  private:
-    static long double dot(const Extended& p, const Extended& q) {
-        return std::inner_product(p.begin(), p.end(), q.begin(), 0.0L);
-    }
-    static void add(Extended& p, long double factor, const Extended& q) {
-        for (std::size_t k = 0; k < p.size(); ++k) p[k] += factor * q[k];
-    }
-    [[nodiscard]] Extended weighted(Extended values) const {
-        for (std::size_t k = 0; k < values.size(); ++k) {
-            values[k] = weights_[k] == 0 ? 0 : weights_[k] * values[k];
-        }
-        return values;
-    }
-
-    Extended weights_;
-    std::vector<std::pair<Extended, Extended>> basis_;  // orthogonal columns, and their makings
-};
-
 class Handover {
   public:
     Handover(Cascade<double>& old, Cascade<double>& next)
@@ -197,7 +143,7 @@ class Handover {
             if (t >= std::max(2 * size, 8 * step)) step *= 2;
         }
         responses_ = free_responses(last(old_), times_);
-        fit_.emplace(free_responses(last(next_), times_));
+        fit_ = std::make_unique<Fit>(free_responses(last(next_), times_));
     }
 
     void operator()(const double* old_state, double* next_state) const {
@@ -277,7 +223,7 @@ class Handover {
     Unit from_, to_;
     std::vector<Index> times_;
     std::vector<Extended> responses_;
-    std::optional<Fit> fit_;
+    std::unique_ptr<Fit> fit_;
 };
 
 }  // namespace

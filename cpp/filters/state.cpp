@@ -31,9 +31,9 @@ Systems::Systems(std::vector<Cascade<double>> given, bool bank)
     sections = alike ? size / 2 : 0;
 }
 
-void State::reset(std::optional<Numbers> level) {
-    kind = level ? Kind::level : Kind::zeros;
-    given = std::move(level).value_or(Numbers{});
+void State::reset(Numbers level) {
+    kind = Kind::level;
+    given = std::move(level);
     uneven = false;
     rows = {};
 }

@@ -51,7 +51,7 @@ class State {
 
     void check_channels(const Block& block) const;
 
-    void reset(std::optional<Numbers> level);
+    void reset(Numbers level);
     void assign(const Systems& systems, Numbers state);
 
     // This state, running on the block's channels.

@@ -5,8 +5,6 @@
 namespace tustin::filters {
 namespace {
 
-using Extended = std::vector<long double>;
-
 // A polynomial in the delay q, in ascending powers of the difference 1 - q. The same change of
 // variable turns backward differences into past samples.
 Extended in_differences(Extended p) {

@@ -1,6 +1,7 @@
 // What a filter with integrators does in the long run, and what it does on the way there.
 #pragma once
 
+#include "filters/fit.hpp"
 #include "filters/linear.hpp"
 
 namespace tustin::filters {
@@ -19,7 +20,6 @@ struct Steady {
 
 // The outputs on silence at each of `times`, as a row of weights on the state. The times must be
 // 0, 1, 2 and so on, with a step that may double from one to the next.
-std::vector<std::vector<long double>> free_responses(const Linear<double>& filter,
-                                                     const std::vector<Index>& times);
+std::vector<Extended> free_responses(const Linear<double>& filter, const std::vector<Index>& times);
 
 }  // namespace tustin::filters

@@ -100,12 +100,11 @@ def lfiltic(b: ArrayLike, a: ArrayLike, y: ArrayLike, x: ArrayLike = None) -> Ar
     y = np.atleast_1d(_core.as_array("y", y))
     x = np.zeros(0, bool) if x is None else np.atleast_1d(_core.as_array("x", x))
     state = np.zeros(max(len(b), len(a)) - 1, dtype := _core.result_type(b, a, y, x))
+    for name, past in (("x", x), ("y", y)):
+        if past.ndim != 1:
+            raise ValueError(f"{name} has shape {past.shape}, but must be a row of past samples")
     with np.errstate(all="ignore"):
-        for name, taps, past, sign in (("x", b, x, 1), ("y", a, y, -1)):
-            if past.ndim != 1:
-                raise ValueError(
-                    f"{name} has shape {past.shape}, but must be a row of past samples"
-                )
+        for taps, past, sign in ((b, x, 1), (a, y, -1)):
             order = len(taps) - 1
             if order and past.size:  # state[k] has a term taps[k + 1 + j] past[j] for every j
                 terms = np.convolve(taps[:0:-1].astype(dtype), past[:order].astype(dtype))

@@ -114,11 +114,13 @@ class PidController(Stream):
 
         It is a scalar or has one value a channel, and must be within the limits.
         """
-        if output is not None:
-            values, (lowest, highest) = checks.numbers("output", output, float), self._limits
-            if ((values < lowest) | (values > highest)).any():
-                raise ValueError(f"output={output} is beyond the limits, {self._limits}")
-        self._core.reset(output)
+        if output is None:
+            self._core.state = np.zeros(5)  # of any channels, before their first sample
+            return
+        values, (lowest, highest) = checks.numbers("output", output, float), self._limits
+        if ((values < lowest) | (values > highest)).any():
+            raise ValueError(f"output={output} is beyond the limits, {self._limits}")
+        self._core.reset(values)
 
     def _recipe(self) -> dict[str, Any]:
         return {"dt": self._record.dt, "limits": self._limits, "weights": self._weights}
