@@ -16,7 +16,10 @@ SAMPLES = 1 << 20
 
 @dataclass
 class Case:
-    """`calls` has "tustin" and "scipy", which allocate, and "into" and "rival", which do not."""
+    """`calls` has "tustin" and "scipy", which allocate, and "into" and "rival", which do not.
+
+    "best" is the best case that a workload is held against.
+    """
 
     group: str
     name: str
@@ -29,6 +32,7 @@ class Case:
     copies: float = 1
     dtype: Any = float
     rival_truth: Call | None = field(default=None, kw_only=True)
+    before_check: Call = field(default=lambda: None, kw_only=True)
 
 
 def noise(shape: Any, dtype: Any = float) -> Any:
@@ -124,32 +128,49 @@ def short_calls() -> Iterator[Case]:
 
 
 def varying(loop: Callable[..., Any] | None) -> Iterator[Case]:
-    dt, xi, gc, x = 1e-3, 0.1, 0.01, noise(SAMPLES)
-    wn = tustin.hz(110 + 90 * np.sin(np.arange(SAMPLES) / 20_000))
-    for name, warp in (("plain", False), ("prewarped", True)):
+    gc, x, swing = 0.01, noise(SAMPLES), np.sin(np.arange(SAMPLES) / 20_000)
+    wide = {"dt": 1e-3, "xi": 0.1, "wn": tustin.hz(110 + 90 * swing)}
+    narrow = {"dt": 1e-4, "xi": 0.005, "wn": tustin.hz(50 + swing)}
+    yield notch("plain", loop, x, gc=gc, warp=False, **wide)
+    yield notch("prewarped", loop, x, gc=gc, warp=True, **wide)
+    yield notch("narrow and low", loop, x, gc=gc, warp=False, **narrow)
 
-        def ours(out: Any = None, form: str = "svf", warp: bool = warp, cuts: int = 1) -> Any:
-            options = {"prewarp": warp, "form": form, "workers": 1, "xi": xi, "gc": gc}
-            v = tustin.VaryingFilter(tustin.notch, dt, **options)
-            if cuts == 1:
-                return v(x, wn=wn, out=out)
-            blocks = zip(np.split(x, cuts), np.split(wn, cuts), strict=True)
-            return np.concatenate([v(block, wn=w) for block, w in blocks])
 
-        # No rival computes svf, so each side is held against short blocks, which are never split.
-        case = Case(
-            "varying notch",
-            name,
-            {"into": partial(ours, np.empty_like(x))},
-            partial(ours, cuts=2048),
+def notch(
+    name: str,
+    loop: Callable[..., Any] | None,
+    x: Any,
+    dt: float,
+    xi: float,
+    wn: Any,
+    gc: float,
+    warp: bool,
+) -> Case:
+    def make(form: str) -> Any:
+        return tustin.VaryingFilter(
+            tustin.notch, dt, prewarp=warp, form=form, workers=1, xi=xi, gc=gc
         )
-        case.copies, case.rival_truth = 1.5, partial(ours, form="df2t", cuts=2048)
-        if loop:
-            case.rival, case.calls["rival"] = (
-                "Numba",
-                partial(loop, x, wn, np.empty_like(x), dt, xi, gc, warp),
-            )
-        yield case
+
+    v, out = make("svf"), np.empty_like(x)
+
+    def ours() -> Any:
+        v.reset()
+        return v(x, wn=wn, out=out)
+
+    # No rival computes svf. So each side is held against its own form in enough channels to fill
+    # the lanes, which then run sample after sample.
+    def truth(form: str) -> Any:
+        return make(form)(np.broadcast_to(x, (5, len(x))), wn=wn)[0]
+
+    calls = {"into": ours}
+    case = Case("varying notch", name, calls, partial(truth, "svf"), copies=1.5)
+    case.rival_truth = partial(truth, "df2t")
+    if loop:
+        case.rival, calls["rival"] = (
+            "Numba",
+            partial(loop, x, wn, np.empty_like(x), dt, xi, gc, warp),
+        )
+    return case
 
 
 def threads() -> Iterator[Case]:

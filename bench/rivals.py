@@ -1,6 +1,7 @@
-"""Intel IPP and Numba. Each loader returns None if its package is not installed."""
+"""Intel IPP, Numba and ducc0. Each loader returns None if its package is not installed."""
 
 import ctypes
+import functools
 import math
 import os
 import shutil
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from timing import race
 
 IPP_LIBRARIES = Path(sys.prefix, "lib")
 
@@ -88,9 +91,71 @@ def notch_loop(x: Any, wn: Any, out: Any, dt: float, xi: float, gc: float, warp:
     return out
 
 
-def load_numba() -> Callable[..., Any] | None:
+def table_loop(table: Any, x: Any, out: Any) -> Any:
+    """Sections with a row of coefficients for each sample. It takes a[0] to be 1, unchecked."""
+    z = np.zeros((table.shape[1], 2))
+    for t in range(len(x)):
+        u = x[t]
+        for k in range(table.shape[1]):
+            y = table[t, k, 0] * u + z[k, 0]
+            z[k, 0] = table[t, k, 1] * u - table[t, k, 4] * y + z[k, 1]
+            z[k, 1] = table[t, k, 2] * u - table[t, k, 5] * y
+            u = y
+        out[t] = u
+    return out
+
+
+@functools.cache
+def compiled(loop: Callable[..., Any]) -> Callable[..., Any] | None:
     try:
         import numba
     except ImportError:
         return None
-    return numba.njit(fastmath=True, error_model="numpy")(notch_loop)
+    return numba.njit(fastmath=True, error_model="numpy")(loop)
+
+
+def load_ducc() -> Any:
+    try:
+        import ducc0
+    except ImportError:
+        return None
+    return ducc0.fft
+
+
+def overlap_save(fft: Any, b: Any, x: Any, out: Any, points: int, batch: int) -> Callable[[], Any]:
+    """`batch` blocks a call, which ducc0 puts in the lanes of its vectors.
+
+    The spectrum, the buffers and the padded input are made beforehand, and not timed.
+    """
+    order = len(b) - 1
+    hop = points - order
+    padded = np.concatenate([np.zeros(order), x, np.zeros(-len(x) % (hop * batch))])
+    batches = sliding_window_view(padded, points)[::hop].reshape(-1, batch, points)
+    response = np.fft.rfft(b, points) / points
+    spectra, full = np.empty((batch, len(response)), complex), np.empty((batch, points))
+
+    def run() -> Any:
+        for k, blocks in enumerate(batches):
+            np.multiply(fft.r2c(blocks, (1,), out=spectra), response, out=spectra)
+            fft.c2r(spectra, (1,), points, False, out=full, allow_overwriting_input=True)
+            part = out[k * batch * hop : (k + 1) * batch * hop]
+            if len(part) == batch * hop:
+                part.reshape(batch, hop)[:] = full[:, order:]
+            else:
+                part[:] = full[:, order:].ravel()[: len(part)]
+        return out
+
+    return run
+
+
+def fastest_overlap_save(b: Any, x: Any, out: Any) -> Callable[[], Any] | None:
+    if not (fft := load_ducc()):
+        return None
+    least = 1 << (len(b) - 1).bit_length()
+    calls = {
+        f"{factor} {batch}": overlap_save(fft, b, x, out, factor * least, batch)
+        for factor in (2, 4, 8)
+        for batch in (4, 16)
+    }
+    times = race(calls, 0, least=2)
+    return calls[min(times, key=times.__getitem__)]

@@ -115,9 +115,9 @@ void run_varying(Model model, const Coefficients<double>& section, const Signals
                       (model.form == Form::df1 ? 2 : 1) * section.order};
     Kernel<double>& kernel = task.kernel;
     const bool can_go_alone = kernel.alone != nullptr && 2 * task.channels <= kernel.lanes;
-    // Segments are a little faster than going alone, and serve threads, if the memory is short.
-    if (task.samples() >= (can_go_alone ? 64 : 2) * worth_planning) {
-        const Index limit = can_go_alone ? task.length / 48 : task.length;
+    // Segments are faster than going alone, and serve threads, if the memory is short.
+    if (task.samples() >= (can_go_alone ? 16 : 2) * worth_planning) {
+        const Index limit = can_go_alone ? task.length / 16 : task.length;
         const Plan<double> plan = Planner<double>(task, crew).for_varying(0x1p-43, limit);
         if (plan.segments > 0) return run(task, plan, crew);
     }

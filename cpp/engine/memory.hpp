@@ -33,14 +33,16 @@ std::vector<T> generic_state(Index size) {
     return state;
 }
 
-// Runs the task, whose signal must be silent, from one state for each piece. Gives up at `limit`.
+// Runs the task, whose signal must be silent, from one state for each piece. Gives up at `limit`
+// or, if `impatient`, after an eighth of it if the state falls at under a quarter of the pace needed.
 template <class T>
 std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<const Piece> pieces,
-                                     std::vector<T> states, T threshold, Index limit) {
+                                     std::vector<T> states, T threshold, Index limit, bool impatient) {
     const Index size = task.state_size(), stage_size = task.stage_size;
     const auto count = static_cast<int>(pieces.size());
     std::vector<T> peaks(count * task.coefficients.stages);
     Group<T> group(task, crew, pieces);
+    const T lagging = std::pow(threshold, T{1} / 32);
     // A ringing state passes through zero, so it must be found small twice in a row.
     Index small_since = 0;
     for (Index steps = 0, stride = 0; steps <= limit; steps += stride) {
@@ -51,6 +53,7 @@ std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<
             if (!std::isfinite(level)) return std::nullopt;
             peaks[stage] = std::max(peaks[stage], level);
             const T floor = std::max(threshold * peaks[stage], std::numeric_limits<T>::min());
+            if (impatient && steps > limit / 8 && level > lagging * peaks[stage]) return std::nullopt;
             small = small && level <= floor;
             if (level <= floor / 1024) std::fill_n(z, stage_size, T{0});  // spare it the subnormals
         }

@@ -127,7 +127,7 @@ class Planner {
             }
             const auto memory = measure_memory<T>(silent, crew_, pieces,
                                                   generic_state<T>(lanes_ * task_.state_size()),
-                                                  agreement / 256, limit);
+                                                  agreement / 256, limit, true);
             if (!memory) return {};
             warm = std::max(warm, memory->steps);
         }
@@ -165,7 +165,7 @@ class Planner {
         const T scale = magnitude(struck, size);
         for (Index k = 0; k < size && scale > 0; ++k) struck[k] /= scale;
         return measure_memory<T>(with_input(task_, zero<T>, parts), crew_, pieces,
-                                 std::move(states), forgotten<T>, limit);
+                                 std::move(states), forgotten<T>, limit, false);
     }
 
     // Segments come in rounds that fill whole vectors. They are long beside the warm-up, and

@@ -31,8 +31,11 @@ TUSTIN_INLINE void sweep_single(const Job<double>& job, const Section& section, 
 template <class Lane, class Section>
 TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& section, Lane* z) {
     constexpr int side = square_steps<Lane>;
-    const Stream<double> moving = job.in[1];
-    if (moving.stride != 1) return 0;
+    constexpr int steps = tile_steps<Lane>;
+    const bool writes = job.out != nullptr;
+    Stream<double> in = job.in[0], moving = job.in[1], out = writes ? *job.out : in;
+    if (in.stride != 1 || moving.stride != 1 || out.stride != 1) return 0;
+    in.stride = moving.stride = out.stride = 1;
     Lane p[Section::most_parameters];
     TUSTIN_UNROLL
     for (int k = 1; k < Section::most_parameters; ++k) {
@@ -41,29 +44,39 @@ TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& secti
     }
     Lane values[chunk_steps];
     Warp<Lane> warps[chunk_steps];
-    const Index end = job.count / tile_steps<Lane> * tile_steps<Lane>;
-    return sweep_squares<Lane, 1>(job, [&](Lane* square, Index t) TUSTIN_INLINED {
-        const Index first = t & (chunk_steps - 1);
-        if (first == 0) {
-            const int count = end - t < chunk_steps ? static_cast<int>(end - t) : chunk_steps;
-            TUSTIN_NO_UNROLL
-            for (int at = 0; at < count; at += side) {
-                Lane fresh[side];
-                load_square(moving, true, t + at, fresh);
-                TUSTIN_UNROLL
-                for (int i = 0; i < side; ++i) {
-                    values[at + i] = p[0] = fresh[i];
-                    warps[at + i] = section.prepare(p);
-                }
+    const Index end = job.count / chunk_steps * chunk_steps;
+    for (Index first = 0; first < end; first += chunk_steps) {
+        TUSTIN_NO_UNROLL
+        for (int at = 0; at < chunk_steps; at += side) {
+            Lane square[side];
+            load_square(moving, true, first + at, square);
+            TUSTIN_UNROLL
+            for (int i = 0; i < side; ++i) {
+                values[at + i] = p[0] = square[i];
+                warps[at + i] = section.prepare(p);
             }
         }
-        if (first % tile_steps<Lane> == 0) prefetch_lanes<Lane>(moving, t + chunk_steps);
-        TUSTIN_UNROLL
-        for (int i = 0; i < side; ++i) {
-            p[0] = values[first + i];
-            square[i] = section.step(p, warps[first + i], z, square[i]);
+        TUSTIN_NO_UNROLL
+        for (int tile = 0; tile < chunk_steps; tile += steps) {
+            prefetch_lanes<Lane>(in, first + tile);
+            prefetch_lanes<Lane>(out, first + tile);
+            prefetch_lanes<Lane>(moving, first + tile + chunk_steps);
+TUSTIN_NO_UNROLL
+            for (int at = tile; at < tile + steps; at += side) {
+                Index t = first + at;
+                TUSTIN_OPAQUE(t);  // or the compiler keeps a running pointer for each lane
+                Lane square[side];
+                load_square(in, true, t, square);
+                TUSTIN_UNROLL
+                for (int i = 0; i < side; ++i) {
+                    p[0] = values[at + i];
+                    square[i] = section.step(p, warps[at + i], z, square[i]);
+                }
+                if (writes) store_square(out, true, t, square);
+            }
         }
-    });
+    }
+    return end;
 }
 
 // Up to `Steps` samples of the signal and of its parameters, in any layout.

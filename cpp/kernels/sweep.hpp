@@ -20,11 +20,11 @@ TUSTIN_INLINE void sweep_tiles(const Job<typename Lane::Scalar>& job, Index t, F
     }
 }
 
-// Calls filter(square, t) on lanes that all have this `Stride`, 1 or -1, and returns the samples
+// Replaces x by step(x) in lanes that all have this `Stride`, 1 or -1, and returns the samples
 // done. A square stays in registers from load to store, which is much faster than tiles but makes
 // more code. A branch on the direction within the loop would cost four sections a quarter.
-template <class Lane, int Stride, class Filter>
-TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Filter filter) {
+template <class Lane, int Stride, class Step>
+TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Step step) {
     const bool writes = job.out != nullptr;
     const auto fits = [](const StreamOf<Lane>& s) { return s.stride == Stride && s.narrow == 0; };
     if (!fits(*job.in) || (writes && !fits(*job.out))) return 0;
@@ -41,7 +41,8 @@ TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Filter 
             TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
             Lane square[square_steps<Lane>];
             load_square(in, Stride > 0, at, square);
-            filter(square, t);
+            TUSTIN_UNROLL
+ for (Lane& x : square) x = step(x);
             if (writes) store_square(out, Stride > 0, at, square);
         }
     }
@@ -89,12 +90,8 @@ TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane
 template <class Lane, bool Hot, class Step>
 TUSTIN_INLINE void sweep_across(const Job<typename Lane::Scalar>& job, Step step) {
     if constexpr (Lane::width > 1 && Hot) {
-        const auto filter = [&](Lane* square, Index /*t*/) TUSTIN_INLINED {
-            TUSTIN_UNROLL
-            for (int i = 0; i < square_steps<Lane>; ++i) square[i] = step(square[i]);
-        };
-        const Index done = job.in->stride > 0 ? sweep_squares<Lane, 1>(job, filter)
-                                              : sweep_squares<Lane, -1>(job, filter);
+        const Index done = job.in->stride > 0 ? sweep_squares<Lane, 1>(job, step)
+                                              : sweep_squares<Lane, -1>(job, step);
         if (done == job.count) return;
         // Copies, which no store can change, stay in registers.
         const StreamOf<Lane> in = *job.in, out = job.out != nullptr ? *job.out : in;
