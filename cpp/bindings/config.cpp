@@ -12,7 +12,12 @@ void register_config(py::module_& module) {
     module.attr("isa") = kernels().name;
     module.attr("compiler") = TUSTIN_COMPILER;
     module.attr("version") = TUSTIN_VERSION;
-    module.def("default_workers", default_workers);
+    // The default number of threads and its origin. A `root` other than "" stands in for "/".
+    module.def("thread_limit", [](const std::string& root) {
+        const ThreadLimit limit = thread_limit(root.empty() ? own_quota() : cpu_quota(root));
+        return py::make_tuple(limit.threads,
+                              py::bytes(limit.origin).attr("decode")("utf-8", "replace"));
+    });
 }
 
 }  // namespace tustin::bindings

@@ -78,16 +78,25 @@ const Kernels& kernels() {
     return chosen;
 }
 
-int default_workers() {
-    long cores = 0;
+ThreadLimit thread_limit(const ThreadLimit& quota) {
+    ThreadLimit limit{0, "the affinity mask"};
 #ifdef __linux__
     cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) cores = CPU_COUNT(&allowed);
+    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) limit.threads = CPU_COUNT(&allowed);
 #endif
-    if (cores == 0) cores = std::max(1U, std::thread::hardware_concurrency());
+    if (limit.threads == 0) {
+        limit = {std::max<long>(1, std::thread::hardware_concurrency()), "the number of cores"};
+    }
+    if (quota.threads > 0 && quota.threads <= limit.threads) limit = quota;
     const char* setting = std::getenv("OMP_NUM_THREADS");
-    const long limit = setting == nullptr ? 0 : std::strtol(setting, nullptr, 10);
-    return static_cast<int>(limit > 0 ? std::min(limit, cores) : cores);
+    const long wanted = setting == nullptr ? 0 : std::strtol(setting, nullptr, 10);
+    if (wanted > 0 && wanted <= limit.threads) limit = {wanted, "OMP_NUM_THREADS"};
+    return limit;
+}
+
+const ThreadLimit& own_quota() {
+    static const ThreadLimit quota = cpu_quota("");
+    return quota;
 }
 
 }  // namespace tustin
