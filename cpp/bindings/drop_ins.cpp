@@ -23,8 +23,7 @@ py::array unmasked(py::handle x) {
     if (is_masked(x) && invoke(numpy("ma").attr("is_masked"), x).cast<bool>()) {
         warn(
             "x has masked samples, and their hidden values are filtered with the rest, as in "
-            "SciPy. "
-            "Filter takes them for NaN, and so does nan_policy='split'");
+            "SciPy. Filter takes them for NaN, and so does nan_policy='split'");
     }
     return as_array("x", x);
 }
@@ -57,7 +56,7 @@ py::object causal(const Given& given, py::handle x_like, py::handle axis_like, p
 // The state of rest with the rounding of SciPy 1.17, which gives it to a linear solver.
 template <class T>
 std::vector<std::complex<T>> solved_rest(const std::complex<T>* b, const std::complex<T>* a,
-                                         Index n, ResultType type) {
+                                         Index n, std::complex<T> level, ResultType type) {
     using Complex = std::complex<T>;
     const auto to_numpy = [&](const std::vector<Complex>& values, const Shape& shape) {
         const py::array_t<Complex> array(shape, values.data());
@@ -78,6 +77,7 @@ std::vector<std::complex<T>> solved_rest(const std::complex<T>* b, const std::co
         py::object(num[tail]) - py::object(den[tail]) * py::object(num[py::int_(0)]);
     const py::object state = invoke(numpy("linalg").attr("solve"), to_numpy(matrix, {n, n}), right);
     const py::array_t<Complex, py::array::forcecast> all =
+        to_numpy({level}, {1}) *
         invoke(numpy("append"), state, num.attr("sum")() / den.attr("sum")());
     return {all.data(), all.data() + n + 1};
 }
@@ -122,7 +122,7 @@ struct BothWays {
             Call call(x, axis, out, type,
                       stage->parts == 2 ? Parts::as_streams : Parts::as_channels);
             if (exact && own.size <= 8 && stage->structure != Structure::taps) {
-                stage->solver = [&](auto b, auto a, Index n) { return solved_rest(b, a, n, own); };
+                stage->solver = [&](auto... ratio) { return solved_rest(ratio..., own); };
             }
             if (!stage->rests()) refuse_integrator();
             given.warn_if_ruined();

@@ -35,8 +35,9 @@ template <class T>
 class Linear : public Stage<T> {
   public:
     using Complex = std::complex<T>;
-    // From b and a to the variables at rest on 1, and then the output there.
-    using Solver = std::function<std::vector<Complex>(const Complex*, const Complex*, Index)>;
+    // From b, a, their degree and a level to the variables at rest on it, and the output there.
+    using Solver =
+        std::function<std::vector<Complex>(const Complex*, const Complex*, Index, Complex)>;
 
     const Structure structure;
     const Index ratios, degree;
@@ -140,9 +141,10 @@ class Linear : public Stage<T> {
             Complex* z = &unit[k * degree];
             if (solver) {
                 const std::vector<Complex> b(num.begin(), num.end()), a(den.begin(), den.end());
-                const std::vector<Complex> solved = solver(b.data(), a.data(), degree);
-                for (Index j = 0; j < degree; ++j) z[j] = Complex(level) * solved[j];
-                level = Complex(level) * solved[degree];
+                const std::vector<Complex> solved =
+                    solver(b.data(), a.data(), degree, Complex(level));
+                std::copy_n(solved.begin(), degree, z);
+                level = solved[degree];
                 continue;
             }
             const Extended gain = std::accumulate(num.begin(), num.end(), Extended{}) / sum;
