@@ -93,7 +93,8 @@ State Filter::started(const Block& block, std::span<const View> registers) {
 void Filter::run_bank(const Block& block, Crew& crew) {
     if (block.samples() == 0) return;
     const Index channels = product(block.shape), count = std::ssize(systems.cascades);
-    if (systems.sections == 0 || meets_gap(block, systems.width, gaps)) {
+    if (systems.sections == 0 || starts_in_gap(block, systems.width, gaps) ||
+        (gaps != Gaps::raise && has_gap(block, gaps))) {
         for (Index c = 0; c < block.channels; c += block.parts) {
             run_forwards(systems.of(block.position(c), channels), only(block, c, block.parts),
                          block.parts, gaps, crew);

@@ -27,6 +27,32 @@ inline bool has_gap(const Signals& signals, Gaps gaps) {
     });
 }
 
+// Calls run(), which knows nothing of gaps, and returns true if there was none. Otherwise the
+// states are as they were. Feedback never forgets a gap, so the last outputs tell of one, and a
+// long signal need not be read once more to look.
+template <class T, class Run>
+bool run_unless_gap(const Cascade<T>& cascade, const Signals& signals, Gaps gaps, const Run& run) {
+    const Index head = steps_in_cache(signals.channels, 1 << 15), width = cascade.width;
+    const Linear<T>* linear = cascade.linear();
+    const bool tries = !signals.in_place && signals.length > head && linear != nullptr &&
+                       linear->structure != Structure::taps;
+    if (has_gap(tries ? during(signals, 0, head) : signals, gaps)) return false;
+    std::vector<T> before;
+    for (Index c = 0; c < signals.channels && tries; ++c) {
+        const T* state = row_of<T>(signals.states.view, c);
+        before.insert(before.end(), state, state + width);
+    }
+    run();
+    if (!tries || !has_gap(during(again(signals), signals.length - 1, 1), Gaps::split) ||
+        !has_gap(signals, gaps)) {
+        return true;
+    }
+    for (Index c = 0; c < signals.channels; ++c) {
+        std::copy_n(&before[c * width], width, row_of<T>(signals.states.view, c));
+    }
+    return false;
+}
+
 // For Gaps::raise. The block's first sample is number `start`.
 inline void refuse_nan(const Block& block, Index start = 0) {
     for (const View& x : block.inputs) {
@@ -113,18 +139,20 @@ inline void run_around_gaps(Cascade<double>& cascade, const Signals& signals, Ga
         cascade.to_state(none.data(), state(part));
 }
 
-// Whether `run_around_gaps` is needed: there is a gap, or the last block ended in one.
-inline bool meets_gap(const Signals& signals, Index width, Gaps gaps) {
-    if (gaps != Gaps::omit && gaps != Gaps::split) return false;
+// Whether the last block ended in a gap, after which a run must start afresh.
+inline bool starts_in_gap(const Signals& signals, Index width, Gaps gaps) {
     for (Index c = 0; c < signals.channels && gaps == Gaps::split; ++c) {
         if (std::isnan(row_of<double>(signals.states.view, c)[width - 1])) return true;
     }
-    return has_gap(signals, gaps);
+    return false;
 }
 
 inline void run_forwards(Cascade<double>& cascade, const Signals& signals, int parts, Gaps gaps,
                          Crew& crew) {
-    if (!meets_gap(signals, cascade.width, gaps)) return cascade.run(signals, crew);
+    const auto run = [&] { cascade.run(signals, crew); };
+    if (gaps == Gaps::propagate || gaps == Gaps::raise) return run();
+    if (!starts_in_gap(signals, cascade.width, gaps) && run_unless_gap(cascade, signals, gaps, run))
+        return;
     for (Index c = 0; c < signals.channels; c += parts) {
         run_around_gaps(cascade, only(signals, c, parts), gaps, crew);
         crew.checkpoint();

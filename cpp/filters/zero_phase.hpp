@@ -28,38 +28,30 @@ class ZeroPhase {
         const Index size = block.channels * cascade_.width;
         std::vector<T> states(2 * size + 1);
         block.states.view = block.rows(states.data(), cascade_.width);
-        run(block, block.rows(&states[size], cascade_.width), gaps, {});
+        const auto with = [&](Gaps policy) {
+            run(block, block.rows(&states[size], cascade_.width), policy, {});
+        };
+        if (gaps == Gaps::split &&
+            run_unless_gap(cascade_, block, gaps, [&] { with(Gaps::propagate); }))
+            return;
+        with(gaps);
     }
 
     // Part of one. The block's states are those of the forward pass, and `backward` those of the
     // other. Without outputs, only the first are advanced.
     void run(const Block& block, const View& backward, Gaps gaps, const Surroundings& around) {
         if (block.samples() == 0) return;
-        const Stretch whole{block, backward, around};
-        const Index from = -around.lead, to = block.length + around.trail;
         if (gaps != Gaps::split ||
             !(has_gap(block, gaps) || has_gap(around.before, block.channels, around.lead, gaps) ||
               has_gap(around.after, block.channels, around.trail, gaps))) {
-            return filter(whole, from, to);
+            return filter({block, backward, around}, -around.lead, block.length + around.trail);
         }
         for (Index c = 0; c < block.channels; c += block.parts) {
             Stretch one{only(block, c, block.parts), backward, around};
             for (View* view : {&one.backward, &one.around.before, &one.around.after}) {
                 narrow(*view, c, block.parts);
             }
-            Index done = 0, runs = 0;
-            for_each_run(
-                block.parts * std::ssize(block.inputs), from, to, gaps,
-                [&](Index row, Index start, Index count, double* values) {
-                    one.fetch(row / block.parts, row % block.parts, start, count, values);
-                },
-                [&](Index first, Index last) {
-                    if (last <= 0 || first >= block.length) return;
-                    filter(one, first, last);
-                    write_nan(one.signals, std::exchange(done, last), first);
-                    if (++runs % 1024 == 0) crew_.checkpoint();
-                });
-            write_nan(one.signals, done, block.length);
+            filter_runs(one);
             crew_.checkpoint();
         }
     }
@@ -83,6 +75,37 @@ class ZeroPhase {
             take(around.after, signals.length, around.trail);
         }
     };
+
+    // One of the user's channels, which has gaps. The backward pass comes in by the last run and
+    // goes out by the first, so each run works on a copy of its state.
+    void filter_runs(Stretch one) {
+        const Signals& signals = one.signals;
+        const Index parts = signals.channels, width = cascade_.width;
+        const Index rows = signals.outputs.empty() ? 0 : parts;
+        std::vector<T> entry(parts * width + 1), copy = entry;
+        const View backward =
+            std::exchange(one.backward, Block::of({parts}, 1).rows(copy.data(), width));
+        for (Index c = 0; c < rows; ++c)
+            std::copy_n(row_of<T>(backward, c), width, &entry[c * width]);
+        Index done = 0, runs = 0;
+        for_each_run(
+            parts * std::ssize(signals.inputs), -one.around.lead, signals.length + one.around.trail,
+            Gaps::split,
+            [&](Index row, Index start, Index count, double* values) {
+                one.fetch(row / parts, row % parts, start, count, values);
+            },
+            [&](Index first, Index last) {
+                if (last <= 0 || first >= signals.length) return;
+                std::ranges::copy(entry, copy.begin());
+                filter(one, first, last);
+                for (Index c = 0; c < rows && first < 0; ++c) {
+                    std::copy_n(&copy[c * width], width, row_of<T>(backward, c));
+                }
+                write_nan(signals, std::exchange(done, last), first);
+                if (++runs % 1024 == 0) crew_.checkpoint();
+            });
+        write_nan(signals, done, signals.length);
+    }
 
     // The part of the run from `first` to `last` that lies in the block.
     void filter(const Stretch& stretch, Index first, Index last) {
