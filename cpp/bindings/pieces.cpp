@@ -47,10 +47,10 @@ py::object forwards(py::handle stages, py::handle x_like, py::handle axis, py::h
 }
 
 // `before` and `after` are like x, with the padlen + 1 samples on either side or as many as there
-// are. Without `out` and `backward`, it only advances `forward`.
+// are. Without `out` and `backward`, it only advances `forward`. It refuses no NaN.
 void both_ways(py::handle stages, const py::array& before, const py::array& x_like,
                const py::array& after, py::handle axis_like, py::handle out, py::handle workers,
-               py::handle forward, py::handle backward, py::handle nan_policy, Index start) {
+               py::handle forward, py::handle backward, py::handle nan_policy) {
     Cascade<double> cascade = to_cascade(stages);
     const py::array x = as_numbers("x", x_like);
     const int axis = as_axis(axis_like, x.ndim());
@@ -59,7 +59,7 @@ void both_ways(py::handle stages, const py::array& before, const py::array& x_li
     for (const py::array& margin : {before, after}) {
         Shape shape = shape_of(margin);
         if (margin.ndim() == x.ndim()) shape[axis] = x.shape(axis);
-        if (shape != shape_of(x) || !margin.dtype().equal(x.dtype())) {
+        if (shape != shape_of(x) || (margin.dtype().kind() == 'c') != (x.dtype().kind() == 'c')) {
             fail(PyExc_ValueError, "a margin does not match x");
         }
     }
@@ -68,7 +68,6 @@ void both_ways(py::handle stages, const py::array& before, const py::array& x_li
     call.block.states.view = rows_in(forward, call.block, cascade);
     const View returning = out.is_none() ? View{} : rows_in(backward, call.block, cascade);
     call.run(as_workers(workers), cascade.size, [&](Crew& crew) {
-        if (gaps == Gaps::raise) refuse_nan(call.block, start);
         ZeroPhase<double>(cascade, PadType::odd, padlen_of(cascade), crew)
             .run(call.block, returning, gaps, around);
     });

@@ -1,4 +1,6 @@
 import os
+import time
+import weakref
 from pathlib import Path
 
 import dask
@@ -22,6 +24,11 @@ from tustin._large import graphs
 
 SOS = signal.butter(4, 0.01, output="sos")
 AVERAGED = tustin.moving_average(9, 1) * tustin.tf([0.1, 0], [1, -0.9], 1)
+
+
+@pytest.fixture(autouse=True)
+def _nothing_is_held(monkeypatch):
+    monkeypatch.setattr(graphs, "HELD", 0)
 
 
 @settings(max_examples=settings().max_examples // 3)
@@ -85,6 +92,77 @@ def test_chunks_are_not_filtered_to_hand_the_state_on(monkeypatch):
     assert len(runs) == 10 + 9  # each chunk's output, and the rehearsals: neither waits for a run
 
 
+class Source:
+    """Makes chunks at once, and notes how many were alive together."""
+
+    def __init__(self):
+        self.alive, self.most, self.made = weakref.WeakValueDictionary(), 0, 0
+
+    def __call__(self, block_id=None):
+        self.made += 1
+        self.alive[object()] = chunk = noise((1, 500), block_id)
+        self.most = max(self.most, len(self.alive))
+        return chunk
+
+    def __dask_tokenize__(self):
+        return id(self)
+
+    def array(self, rows, count):
+        return da.map_blocks(self, chunks=((1,) * rows, (500,) * count), meta=np.empty((0, 0)))
+
+
+@pytest.mark.parametrize(("rows", "count", "filters"), [(1, 80, 1), (12, 12, 1), (1, 60, 2)])
+def test_zero_phase_holds_a_few_chunks_however_fast_they_come(rows, count, filters, monkeypatch):
+    visit = graphs._visit
+    monkeypatch.setattr(graphs, "_visit", lambda *a: time.sleep(1e-3) or visit(*a))
+    source = Source()
+    y, expected = source.array(rows, count), Source().array(rows, count).compute()
+    for _ in range(filters):
+        y = tustin.dask.filter(SOS, y, zero_phase=True)
+        expected = signal.sosfiltfilt(SOS, expected)
+    assert_close(y.max(axis=1).compute(num_workers=2), expected.max(axis=1), 1e-11)
+    assert source.most <= 16
+    assert source.made <= (1 + 2 * filters) * rows * count
+
+
+def test_a_small_array_is_computed_once(monkeypatch):
+    monkeypatch.setattr(graphs, "HELD", 10 * 500 * 8)
+    source = Source()
+    tustin.dask.filter(SOS, source.array(1, 10), zero_phase=True).compute(scheduler="sync")
+    assert source.made == 10
+
+
+UPSTREAM = [
+    lambda x: x - x.mean(axis=1, keepdims=True),
+    lambda x: x.cumsum(axis=1),
+    lambda x: x.rechunk((2, 170)).rechunk((1, 230))[::-1, 5:],
+    lambda x: x.map_overlap(lambda b: np.roll(b, 1, 1), (0, 1), boundary="reflect", dtype=float),
+    lambda x: tustin.dask.filter(AVERAGED, x),
+    lambda x: x.persist() + da.from_delayed(dask.delayed(np.ones)(()), (), float),
+    lambda x: da.random.default_rng(1).normal(size=x.shape, chunks=x.chunks),
+]
+
+
+@pytest.mark.parametrize("fuse", [None, False])
+@pytest.mark.parametrize("upstream", UPSTREAM)
+def test_any_graph_can_be_read_again_and_ours_grows_with_it(upstream, fuse):
+    with dask.config.set({"optimization.fuse.active": fuse, "scheduler": "sync"}):
+        xs = [upstream(da.from_array(noise((2, n)), (1, 100))) for n in (1000, 10_000)]
+        short, long = (tustin.dask.filter(SOS, x, zero_phase=True) for x in xs)
+        assert_close(short.compute(), signal.sosfiltfilt(SOS, xs[0].compute()), 1e-11)
+    assert len(dict(long.dask)) < 12 * len(dict(short.dask))
+
+
+def test_chunks_that_change_when_they_are_computed_again_are_refused():
+    random = np.random.default_rng(0).random
+    x = da.zeros(900, chunks=300).map_blocks(lambda b: random(b.shape), meta=np.empty(0))
+    with pytest.raises(ValueError, match=r"other values.*persist"):
+        tustin.dask.filter(SOS, x, zero_phase=True).compute()
+    x = x.persist()
+    y = tustin.dask.filter(SOS, x, zero_phase=True)
+    assert_close(y.compute(), signal.sosfiltfilt(SOS, x.compute()), 1e-11)
+
+
 def die_once(chunk, marker, block_id=None):
     if block_id == (0, 7) and not Path(marker).exists():
         Path(marker).touch()
@@ -103,8 +181,17 @@ def test_a_cluster_that_loses_a_worker_changes_no_value(tmp_path, monkeypatch):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster),
+        distributed.Client(cluster) as client,
     ):
-        marker = tmp_path / "died"
-        assert_same_bits(lazy.map_blocks(die_once, str(marker), dtype=float).compute(), expected)
-    assert marker.exists()
+        chunks = da.from_array(x, (1, 10_000))
+        # One worker dies among the results, and another while the state is on its way.
+        late = lazy.map_blocks(die_once, str(tmp_path / "late"), dtype=float)
+        assert_same_bits(late.compute(), expected)
+        early = chunks.map_blocks(die_once, str(tmp_path / "early"), dtype=float)
+        client.wait_for_workers(2)
+        held = chunks.persist()
+        scaled = held.map_blocks(np.multiply, client.submit(float, 1), meta=np.empty((0, 0)))
+        for source in (held, scaled, early):
+            assert_same_bits(tustin.dask.filter(SOS, source, zero_phase=True).compute(), expected)
+    assert (tmp_path / "late").exists()
+    assert (tmp_path / "early").exists()

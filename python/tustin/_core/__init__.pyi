@@ -17,7 +17,7 @@ compiler: str
 version: str
 max_analog_order: int
 
-def default_workers() -> int: ...
+def thread_limit(root: str, /) -> tuple[int, str]: ...
 
 # arguments.cpp
 def as_array(name: str, value: Any, /) -> _Array: ...
@@ -66,7 +66,6 @@ def both_ways(
     forward: _Array,
     backward: _Array | None,
     nan_policy: str,
-    start: int,
     /,
 ) -> None: ...
 def carry(

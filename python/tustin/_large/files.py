@@ -2,20 +2,20 @@
 
 import contextlib
 import errno
-import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from tustin import _core
-from tustin._large.pieces import Job
+from tustin._large.pieces import Job, Pieces
+from tustin._large.transfer import Transfer
 from tustin._streaming.stages import stages_of
 from tustin._systems.checks import Array
 from tustin._systems.extras import require
-
-BLOCK = 1 << 20  # samples read at once, over all channels
 
 
 def filter_into(
@@ -26,6 +26,8 @@ def filter_into(
     axis: int = -1,
     zero_phase: bool = False,
     progress: bool = False,
+    nan_policy: str = "propagate",
+    workers: int | None = None,
 ) -> Any:
     """Filter an array that need not fit in memory.
 
@@ -40,10 +42,14 @@ def filter_into(
     axis : int
         The axis of time.
     zero_phase : bool
-        Filter forwards and backwards, as `sosfiltfilt` does. The source is read twice, and the
-        target written from the end to the start.
+        Filter forwards and backwards, as `sosfiltfilt` does. The source is read up to twice, and
+        the target finished from the end to the start.
     progress : bool
         Show a progress bar. It needs the `progress` extra.
+    nan_policy : {"propagate", "split", "raise"}
+        As for `sosfiltfilt` or `Filter`. "raise" reads the source once more, before any write.
+    workers : int, optional
+        The most threads to use.
 
     Returns
     -------
@@ -52,7 +58,8 @@ def filter_into(
 
     Notes
     -----
-    If a read or a write fails, its exception says which samples of the target are finished.
+    Blocks follow the chunks of both arrays. If a read or a write fails, its exception says which
+    samples of the target are finished.
 
     Examples
     --------
@@ -63,106 +70,74 @@ def filter_into(
     """
     stages = stages_of(system)
     _check_arrays(source, target)
-    job = Job(stages, _core.as_axis(axis, len(source.shape), "source"))
-    transfer = _Transfer(source, target, job)
-    padlen = _core.padlen(stages, "source", transfer.length, "propagate") if zero_phase else 0
+    axis = _core.as_axis(axis, len(source.shape), "source")
+    _core.forwards(stages, np.empty(0), 0, None, workers, None, nan_policy, 0)  # checks the two
+    job = Job(stages, axis, workers, nan_policy)
+    margin = _core.padlen(stages, "source", source.shape[axis], nan_policy) + 1 if zero_phase else 0
+    transfer = Transfer(source, target, axis, margin)
+    scans = nan_policy == "raise"
     with contextlib.ExitStack() as stack:
         if progress:
-            total = transfer.length * (2 if zero_phase else 1)
+            total = transfer.size * (1 + scans + (zero_phase and len(transfer.cuts) > 1))
             bar = require("tqdm", "progress").tqdm(total=total, unit="sample", unit_scale=True)
             transfer.bar = stack.enter_context(bar)
         stack.enter_context(transfer.reporting())
         _reserve_disk(target)
-        if zero_phase:
-            _zero_phase(job, transfer, padlen + 1)
-        else:
-            _causal(job, transfer)
+        if scans:
+            _refuse_nan(transfer)
+        for shape in transfer.groups():
+            state = job.zeros(shape, source.dtype)
+            if zero_phase:
+                _zero_phase(job, transfer, margin, state)
+            for cut in [] if zero_phase else transfer.cuts:
+                transfer.write(cut, partial(job.forwards, transfer.read(cut), state))
         if hasattr(target, "flush"):
             target.flush()
     return target
 
 
-class _Transfer:
-    """Reads and writes blocks, and keeps count."""
-
-    def __init__(self, source: Any, target: Any, job: Job) -> None:
-        axis = job.axis
-        self.source, self.target, self.axis, self.along = source, target, axis, job.along
-        self.length: int = source.shape[axis]
-        self.channels = (*source.shape[:axis], *source.shape[axis + 1 :])
-        self.dtype = np.dtype(complex if source.dtype.kind == "c" else float)
-        self.bar: Any = None
-        self.finished = range(0)
-
-    def cuts(self) -> list[slice]:
-        """Whole chunks of a chunked target where they fit, since each is compressed as one."""
-        rows = max(1, math.prod(self.channels))
-        chunks = getattr(self.target, "shards", None) or getattr(self.target, "chunks", None)
-        chunk = chunks[self.axis] * rows if chunks and isinstance(chunks[self.axis], int) else 1
-        samples = max(1, BLOCK // chunk) * chunk if chunk <= 4 * BLOCK else BLOCK
-        steps = max(1, samples // rows)
-        return [slice(t, min(t + steps, self.length)) for t in range(0, self.length, steps)]
-
-    def read(self, cut: slice) -> Array:
-        block = self.source[self.along(cut.start, cut.stop)]
-        block = _core.as_numbers("source", block)
-        shape = list(self.channels)
-        shape.insert(self.axis, cut.stop - cut.start)
-        if block.shape != tuple(shape):
-            raise OSError(f"source gave only part of samples {cut.start} to {cut.stop - 1}")
-        if self.bar is not None:
-            self.bar.update(min(block.shape[self.axis], self.bar.total - self.bar.n))
-        return block
-
-    def write(self, cut: slice, values: Array) -> None:
-        with np.errstate(over="ignore"):
-            values = values.astype(self.target.dtype, copy=False)
-        self.target[self.along(cut.start, cut.stop)] = values
-        done = self.finished or range(cut.start, cut.stop)
-        self.finished = range(min(done.start, cut.start), max(done.stop, cut.stop))
-
-    @contextlib.contextmanager
-    def reporting(self) -> Iterator[None]:
-        """Adds to any exception how far the work got, and keeps its type."""
-        try:
-            yield
-        except BaseException as error:
-            done = self.finished
-            report = f"filter_into had finished {len(done)} of {self.length} samples of target"
-            report += f", {done.start} to {done.stop - 1} on axis {self.axis}" if done else ""
-            if isinstance(error, OSError) and error.strerror:
-                error.strerror += f"; {report}"
-            elif len(error.args) == 1 and isinstance(error.args[0], str):
-                error.args = (f"{error.args[0]}; {report}",)
-            else:
-                error.add_note(report)
-            raise
+def _refuse_nan(transfer: Transfer) -> None:
+    """Names the earliest, as filtering in memory does."""
+    for cut in transfer.cuts:
+        found = []
+        for _ in transfer.groups():
+            if (missing := np.isnan(transfer.read(cut))).any():
+                missing = np.moveaxis(missing, transfer.axis, 0)
+                t, *channel = np.unravel_index(missing.argmax(), missing.shape)
+                channel.insert(transfer.axis, t)
+                index = [int(s.start + k) for s, k in zip(transfer.at(cut), channel, strict=True)]
+                found.append((t, tuple(index)))
+        if found:
+            first = min(found)[1]
+            where = first if len(first) > 1 else first[0]
+            raise ValueError(f"source is NaN at index {where}, and nan_policy is 'raise'")
 
 
-def _causal(job: Job, transfer: _Transfer) -> None:
-    state = job.zeros(transfer.source)
-    for cut in transfer.cuts():
-        x = transfer.read(cut)
-        transfer.write(cut, job.forwards(x, state, np.empty_like(x, transfer.dtype)))
-
-
-def _zero_phase(job: Job, transfer: _Transfer, margin: int) -> None:
+def _zero_phase(job: Job, transfer: Transfer, margin: int, state: Array) -> None:
     """The forward pass keeps only its state at the start of each block.
 
-    Blocks are then filtered forwards again and backwards, from the last to the first. Each is
-    written once, with its final values, so the target may be narrow, slow, or the source itself.
+    Blocks are then filtered forwards again and backwards, from the last to the first. So the target
+    never holds half-filtered values, and may be narrow, slow, or the source itself.
     """
-    forward, backward = job.zeros(transfer.source), job.zeros(transfer.source)
-    checkpoints = []
-    for cut in transfer.cuts():
-        before = transfer.read(slice(max(cut.start - margin, 0), cut.start)).copy()
-        after = transfer.read(slice(cut.stop, min(cut.stop + margin, transfer.length))).copy()
-        checkpoints.append((cut, before, after, forward.copy()))
-        job.both_ways((before, transfer.read(cut), after), forward)
-    for cut, before, after, state in reversed(checkpoints):
-        x = transfer.read(cut)
-        job.both_ways((before, x, after), state, backward, y := np.empty_like(x, transfer.dtype))
-        transfer.write(cut, y)
+    cuts, entries = transfer.cuts, [state.copy()]
+    head, tail = job.along(None, margin), job.along(-margin, None)
+    blocks = map(transfer.read_and_stage, cuts)
+    for _, pieces in zip(cuts[1:], _between(blocks, tail, head, job), strict=False):
+        job.forward_pass(pieces, state)
+        entries.append(state.copy())
+    blocks = map(transfer.read_again if len(cuts) > 1 else transfer.read, cuts[::-1])
+    for cut, pieces in zip(cuts[::-1], _between(blocks, head, tail, job), strict=False):
+        transfer.write(cut, partial(job.both_ways, pieces[::-1], entries.pop(), state))
+
+
+def _between(blocks: Iterable[Array], behind: Any, ahead: Any, job: Job) -> Iterator[Pieces]:
+    """Each block, between that part of the one that came before it and that of the next."""
+    passed = None
+    for x, coming in pairwise(chain(blocks, [None])):
+        assert x is not None
+        none, kept = x[job.along(0, 0)], x[behind].copy()  # x may be about to be overwritten
+        yield none if passed is None else passed, x, none if coming is None else coming[ahead]
+        passed = kept
 
 
 def _check_arrays(source: Any, target: Any) -> None:

@@ -1,12 +1,15 @@
 """A signal in pieces, with the state in our hands. cpp/bindings/pieces.cpp does the filtering."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from tustin import _core
 from tustin._streaming.stages import Stages
 from tustin._systems.checks import Array
+
+# A piece, between the padlen + 1 samples on either side of it or as many as there are.
+Pieces: TypeAlias = tuple[Array, Array, Array]
 
 
 class Job(NamedTuple):
@@ -17,38 +20,36 @@ class Job(NamedTuple):
     workers: int | None = None
     nan_policy: str = "propagate"
 
-    def zeros(self, x: Any) -> Array:
-        """A state for the channels of `x`."""
-        channels = (*x.shape[: self.axis], *x.shape[self.axis + 1 :])
-        parts = 2 if x.dtype.kind == "c" else 1
-        return np.zeros((*channels, parts, _core.state_width(self.stages)))
+    def zeros(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+        """A state for the channels of such a signal."""
+        channels = (*shape[: self.axis], *shape[self.axis + 1 :])
+        return np.zeros((*channels, 2 if dtype.kind == "c" else 1, _core.state_width(self.stages)))
 
-    def forwards(self, x: Array, state: Array, out: Array | None = None, start: int = 0) -> Array:
-        """`start` numbers the first sample, for errors."""
-        how = self.workers, state, self.nan_policy, start
-        return _core.forwards(self.stages, x, self.axis, out, *how)
+    def forwards(self, x: Array, state: Array, out: Array | None = None) -> Array:
+        how = self.workers, state, self.nan_policy, 0
+        return _core.forwards(self.stages, x, self.axis, _room_for(x, out), *how)
+
+    def forward_pass(self, pieces: Pieces, state: Array) -> None:
+        """Of zero-phase filtering."""
+        how = self.workers, state, None, self.nan_policy
+        _core.both_ways(self.stages, *pieces, self.axis, None, *how)
 
     def both_ways(
-        self,
-        pieces: tuple[Array, Array, Array],
-        forward: Array,
-        backward: Array | None = None,
-        out: Array | None = None,
-        start: int = 0,
-    ) -> None:
-        """The middle piece, between the padlen + 1 samples on either side or all there are.
-
-        Without `backward` and `out`, it only advances the state of the forward pass.
-        """
-        how = self.workers, forward, backward, self.nan_policy, start
-        before, x, after = pieces
-        _core.both_ways(self.stages, before, x, after, self.axis, out, *how)
+        self, pieces: Pieces, forward: Array, backward: Array, out: Array | None = None
+    ) -> Array:
+        """It leaves `forward` as it is."""
+        how = self.workers, forward.copy(), backward, self.nan_policy
+        _core.both_ways(self.stages, *pieces, self.axis, y := _room_for(pieces[1], out), *how)
+        return y
 
     def along(self, start: int | None, stop: int | None) -> tuple[slice, ...]:
         """An index for those samples."""
         return (slice(None),) * self.axis + (slice(start, stop),)
 
 
-def result_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    """What a filter with float64 coefficients and state returns: single precision stays single."""
-    return np.dtype(dtype.char if dtype.char in "fF" else complex if dtype.kind == "c" else float)
+def _room_for(x: Array, out: Array | None) -> Array:
+    return (
+        np.empty_like(x, complex if x.dtype.kind == "c" else float, subok=False)
+        if out is None
+        else out
+    )
