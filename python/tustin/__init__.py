@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from tustin._codegen.formulas import Formula, formula
     from tustin._display.bode import bode
     from tustin._large.files import filter_into
+    from tustin._signal.patch import patch_scipy
     from tustin._streaming.controller import PidController
     from tustin._streaming.filter import Filter
     from tustin._streaming.tables import lfilter_varying, sosfilt_varying
@@ -32,6 +33,7 @@ else:
             "formula": "_codegen.formulas",
             "Formula": "_codegen.formulas",
             "filter_into": "_large.files",
+            "patch_scipy": "_signal.patch",
             "PidController": "_streaming.controller",
             "Filter": "_streaming.filter",
             "lfilter_varying": "_streaming.tables",
@@ -81,6 +83,7 @@ __all__ = [
     "mass_spring_damper",
     "moving_average",
     "notch",
+    "patch_scipy",
     "pid",
     "s",
     "show_config",
