@@ -11,6 +11,7 @@ from tustin._signal.zero_phase import filtfilt, sosfiltfilt
 
 if _typing.TYPE_CHECKING:
     from tustin import dask as dask
+    from tustin._codegen.export import export
     from tustin._codegen.formulas import Formula, formula
     from tustin._display.bode import bode
     from tustin._large.files import filter_into
@@ -30,6 +31,7 @@ else:
             raise AttributeError(f"module 'tustin' has no attribute {name!r}")
         home = {
             "bode": "_display.bode",
+            "export": "_codegen.export",
             "formula": "_codegen.formulas",
             "Formula": "_codegen.formulas",
             "filter_into": "_large.files",
@@ -65,6 +67,7 @@ __all__ = [
     "d2d",
     "delay",
     "derivative",
+    "export",
     "filter_into",
     "filtfilt",
     "formula",

@@ -233,7 +233,7 @@ def runner(**changes):
         lambda: forwards(STAGES, np.ones(10)[::2]),
         lambda: forwards([("delay", 2)], np.full(4, 2.0)),
         lambda: forwards([("moving_average", 2)], np.full(7, np.nan)),
-        lambda: _core.both_ways(STAGES, X[None], X, X, 0, None, 1, np.ones(5), None, "split", 0),
+        lambda: _core.both_ways(STAGES, X[None], X, X, 0, None, 1, np.ones(5), None, "split"),
         lambda: _core.carry(STAGES, 1, 1, np.ones(5), np.ones(4)),
         lambda: _core.filter_objects([1, 2], [1], [1], []),
         lambda: runner(stages=[Stage("notch", [0, 1, 3])]),

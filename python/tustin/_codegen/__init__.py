@@ -1,1 +1,1 @@
-"""Systems as source code: coefficient formulas."""
+"""Systems as source code: coefficient formulas, and headers for a board."""

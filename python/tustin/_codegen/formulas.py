@@ -99,6 +99,9 @@ class Formula:
         Its arguments are the parameters, in the order of the catalogue function or else by name,
         and then `Ts`. A name that the language does not allow is changed.
 
+        The result is one expanded polynomial, which needs float64: in float32 it can diverge. For
+        a filter that runs in float32, use `export`.
+
         Parameters
         ----------
         language : {"c", "matlab", "python"}

@@ -1,59 +1,35 @@
 """A formula as a function in C, MATLAB or Python."""
 
-import keyword
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
+from tustin._codegen.names import FUNCTIONS, WORDS, legal
 from tustin._systems.extras import require
-
-# The functions that all three languages have, by their names in SymPy.
-_FUNCTIONS = "sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp log floor"
-
-_C_WORDS = """
-    alignas alignof and and_eq asm auto bitand bitor bool break case catch char class compl concept
-    const constexpr continue default delete do double else enum explicit export extern false float
-    for friend goto if inline int long mutable namespace new noexcept not not_eq nullptr operator or
-    or_eq private protected public register requires restrict return short signed sizeof static
-    static_assert struct switch template this thread_local throw true try typedef typeid typename
-    typeof typeof_unqual union unsigned using virtual void volatile while xor xor_eq
-    linux unix i386 math_errhandling INFINITY NAN NULL MAXFLOAT fabs pow
-"""
-_MATLAB_WORDS = """
-    arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect
-    endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor
-    endproperties endspmd endswitch endwhile for function global if nargin nargout otherwise parfor
-    persistent return spmd switch try until unwind_protect unwind_protect_cleanup varargin varargout
-    while abs
-"""
-_WORDS = {"c": _C_WORDS, "matlab": _MATLAB_WORDS, "python": " ".join([*keyword.kwlist, "math"])}
-# The families of macros that C's math.h defines.
-_C_MACROS = re.compile(r"(M_|FP_|MATH_|HUGE|SNAN)")
 
 
 def function(
     language: str, name: str, parameters: list[Any], num: list[Any], den: list[Any]
 ) -> str:
-    if not isinstance(language, str) or language not in _WORDS:
+    if not isinstance(language, str) or language not in WORDS:
         raise ValueError(
             f"unknown language {language!r}; the languages are 'c', 'matlab', 'python'"
         )
     sympy = require("sympy", "symbolic")
     name = f"{name}_coefficients"
-    taken = {*_WORDS[language].split(), *_FUNCTIONS.split(), "sqrt", "a", "b", name}
+    taken = {*WORDS[language].split(), *FUNCTIONS.split(), "sqrt", "a", "b", name}
     # Names that are legal already choose first, so that they stay as they are.
-    by_need = sorted(parameters, key=lambda p: _legal(p.name, language, set(taken)) != p.name)
-    names = {symbol: _legal(symbol.name, language, taken) for symbol in by_need}
+    by_need = sorted(parameters, key=lambda p: legal(p.name, language, set(taken)) != p.name)
+    names = {symbol: legal(symbol.name, language, taken) for symbol in by_need}
     gain = sympy.Dummy("gain")
-    names[gain] = _legal("gain", language, taken)
+    names[gain] = legal("gain", language, taken)
 
     def temporaries() -> Iterator[Any]:
         for k in count():
             symbol = sympy.Dummy(f"t{k:06}")  # named, so that terms sort alike on every run
-            names[symbol] = _legal(f"t{k}", language, taken)
+            names[symbol] = legal(f"t{k}", language, taken)
             yield symbol
 
     fresh = temporaries()
@@ -71,29 +47,6 @@ def function(
     b = [printer.sum(term) for term in scaled[len(den) - 1 :]]
     write = {"c": _write_c, "matlab": _write_matlab, "python": _write_python}[language]
     return "\n".join(write(name, [names[p] for p in parameters], lines, b, a)) + "\n"
-
-
-def _legal(name: str, language: str, taken: set[str]) -> str:
-    """A valid identifier close to `name`, which is added to `taken`."""
-    name = re.sub(r"[\W_]+", "_", _in_latin(name), flags=re.ASCII).strip("_")[:48]
-    if not name[:1].isalpha() or (language == "c" and _C_MACROS.match(name)):
-        name = f"p_{name}".rstrip("_")
-    candidates = (name + ("_" if k == 1 else f"_{k}" if k else "") for k in count())
-    free = next(candidate for candidate in candidates if candidate not in taken)
-    taken.add(free)
-    return free
-
-
-def _in_latin(name: str) -> str:
-    """Greek letters spelled out, subscripts lowered to the line, and accents dropped."""
-
-    def spell(letter: str) -> str:
-        words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-        if words[:1] != ["GREEK"] or "LETTER" not in words:
-            return "" if unicodedata.combining(letter) else letter
-        return f"{words[-1].lower() if letter.islower() else words[-1].title()}_"
-
-    return "".join(map(spell, unicodedata.normalize("NFKD", name)))
 
 
 class _Printer:
@@ -137,8 +90,8 @@ class _Printer:
         name = type(expression).__name__
         if name == "Abs":
             name = "abs" if self.language == "matlab" else "fabs"
-        elif name not in _FUNCTIONS.split():
-            raise ValueError(f"cannot write {name} as code, only Abs {_FUNCTIONS}")
+        elif name not in FUNCTIONS.split():
+            raise ValueError(f"cannot write {name} as code, only Abs {FUNCTIONS}")
         return self.call(name, *expression.args)
 
     def power(self, base: Any, exponent: Any) -> str:

@@ -31,15 +31,18 @@ class Job(NamedTuple):
 
     def forward_pass(self, pieces: Pieces, state: Array) -> None:
         """Of zero-phase filtering."""
-        how = self.workers, state, None, self.nan_policy
-        _core.both_ways(self.stages, *pieces, self.axis, None, *how)
+        _core.both_ways(
+            self.stages, *pieces, self.axis, None, self.workers, state, None, self.nan_policy
+        )
 
     def both_ways(
         self, pieces: Pieces, forward: Array, backward: Array, out: Array | None = None
     ) -> Array:
         """It leaves `forward` as it is."""
-        how = self.workers, forward.copy(), backward, self.nan_policy
-        _core.both_ways(self.stages, *pieces, self.axis, y := _room_for(pieces[1], out), *how)
+        y, state = _room_for(pieces[1], out), forward.copy()
+        _core.both_ways(
+            self.stages, *pieces, self.axis, y, self.workers, state, backward, self.nan_policy
+        )
         return y
 
     def along(self, start: int | None, stop: int | None) -> tuple[slice, ...]:

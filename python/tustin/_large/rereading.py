@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from tustin._systems.extras import require
+
 KEPT = "tustin-state-"  # with a token, it names small results that are shared and never repeated
 
 
@@ -14,19 +16,17 @@ class Rereader:
     """
 
     def __init__(self, x: Any, tasks: dict[Any, Any], token: str) -> None:
-        from dask.core import get_dependencies, istask
-
+        self.core = core = require("dask.core", "dask")
         self.tasks, self.token = tasks, token
         self.graph = dict(x.__dask_optimize__(x.dask, x.__dask_keys__()))
         self.needs = {}  # of the tasks that are worth repeating: neither data nor futures
         for key, task in self.graph.items():
-            needs = get_dependencies(self.graph, key) - {key}
-            if (istask(task) or needs) and not re.fullmatch(rf"{KEPT}\w+", str(key[0])):
+            needs = core.get_dependencies(self.graph, key) - {key}
+            if (core.istask(task) or needs) and not re.fullmatch(rf"{KEPT}\w+", str(key[0])):
                 self.needs[key] = needs
 
     def __call__(self, chunk: Any, reading: int, gate: Any) -> Any:
         """The key of that chunk. What no earlier chunk of the reading needed waits for `gate`."""
-        from dask.core import subs
 
         def copy_of(key: Any) -> Any:
             name, *index = key if isinstance(key, tuple) else [key]
@@ -42,7 +42,7 @@ class Rereader:
                 task = task.substitute({need: copy_of(need) for need in needs})
             else:  # a tuple, as all tasks were before Dask 2025
                 for need in needs:
-                    task = subs(task, need, copy_of(need))
+                    task = self.core.subs(task, need, copy_of(need))
             self.tasks[copy_of(key)] = (_after, gate, task)
             waiting += needs
         return copy_of(chunk)
