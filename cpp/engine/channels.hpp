@@ -14,9 +14,9 @@ Index channels_at_once(const Task<T>& task) {
     return kernel.takes_bands ? 4 * max_band_bytes / Index{sizeof(T)} : 256;
 }
 
-// Channels `first` to `last`, from sample `start` to the end.
+// Channels `first` to `last`.
 template <class T>
-void run_channels(const Task<T>& task, Crew& crew, Index first, Index last, Index start) {
+void run_channels(const Task<T>& task, Crew& crew, Index first, Index last) {
     const Index size = task.state_size(), most = channels_at_once(task);
     SmallVector<T, 64> state;
     SmallVector<Piece, max_lanes> pieces;
@@ -26,7 +26,7 @@ void run_channels(const Task<T>& task, Crew& crew, Index first, Index last, Inde
             task.states.get(pieces[p].channel, state.data(), size);
             lanes.set_state(p, state.data());
         }
-        lanes.filter(task.length - start);
+        lanes.filter(task.length);
         for (Index p = 0; p < std::ssize(pieces) && task.states.view.data != nullptr; ++p) {
             lanes.get_state(p, state.data());
             task.states.set(pieces[p].channel, state.data());
@@ -34,7 +34,7 @@ void run_channels(const Task<T>& task, Crew& crew, Index first, Index last, Inde
     };
     for (; first < last; first += most) {
         pieces.resize_for_overwrite(std::min(most, last - first));
-        for (Index p = 0; p < std::ssize(pieces); ++p) pieces[p] = {first + p, start};
+        for (Index p = 0; p < std::ssize(pieces); ++p) pieces[p] = {first + p, 0};
         if (most == task.kernel.lanes) {
             run(Group<T>(task, crew, pieces));
         } else {
@@ -46,12 +46,12 @@ void run_channels(const Task<T>& task, Crew& crew, Index first, Index last, Inde
 // Every channel, with an equal share of vectors for each thread.
 template <class T>
 void run_channels(const Task<T>& task, Crew& crew) {
-    if (crew.workers() == 1) return run_channels(task, crew, 0, task.channels, 0);
+    if (crew.workers() == 1) return run_channels(task, crew, 0, task.channels);
     const Index lanes = task.kernel.lanes, vectors = (task.channels - 1) / lanes + 1;
     const Index shares = std::min<Index>(crew.workers(), vectors);
     crew.for_each(shares, [&](Index share) {
         const Index last = std::min(vectors * (share + 1) / shares * lanes, task.channels);
-        run_channels(task, crew, vectors * share / shares * lanes, last, 0);
+        run_channels(task, crew, vectors * share / shares * lanes, last);
     });
 }
 

@@ -17,23 +17,19 @@ float rounded_up(double bound) {
     return nearest < bound ? std::nextafter(nearest, infinity) : nearest;
 }
 
-// Calls search(values, count) on contiguous stretches, until it stops short of the end of one.
+// Calls search(values, stride, count) on stretches, until it stops short of the end of one.
 template <class T, class Search>
 Index search_as(const View& values, Index channel, Index start, Index end, Search search) {
-    if (values.stride == sizeof(T) && values.holds<T>()) {
-        return start + search(reinterpret_cast<const T*>(values.at(channel, start)), end - start);
+    if (values.holds<T>()) {
+        const auto* first = reinterpret_cast<const T*>(values.at(channel, start));
+        return start + search(first, values.stride / Index{sizeof(T)}, end - start);
     }
     constexpr Index block = 512;
     T converted[block];
     for (; start < end; start += block) {
         const Index count = std::min(block, end - start);
-        if (values.stride == -Index{sizeof(T)} &&
-            values.holds<T>()) {  // order matters only to a find
-            const auto* lowest = reinterpret_cast<const T*>(values.at(channel, start + count - 1));
-            if (search(lowest, count) == count) continue;
-        }
         read(values, channel, start, count, converted);
-        if (const Index found = search(converted, count); found < count) return start + found;
+        if (const Index found = search(converted, 1, count); found < count) return start + found;
     }
     return end;
 }
@@ -47,20 +43,24 @@ Index first_outside(const View& values, Index channel, Index start, Index count,
         return first_outside(values, channel, start, 1, lowest, highest) == start ? start : end;
     }
     if (values.dtype.size > int{sizeof(double)}) {
-        return search_as<long double>(values, channel, start, end, [&](const auto* v, Index n) {
-            return std::find_if_not(v, v + n, [&](auto x) { return lowest <= x && x <= highest; }) -
-                   v;
-        });
+        return search_as<long double>(
+            values, channel, start, end, [&](const auto* v, Index stride, Index n) {
+                Index t = 0;
+                while (t < n && lowest <= v[t * stride] && v[t * stride] <= highest) ++t;
+                return t;
+            });
     }
     if (values.dtype.size <= (values.dtype.kind == 'f' ? 4 : 2)) {  // exact as float
         const float low = rounded_up(lowest), high = -rounded_up(-highest);
-        return search_as<float>(values, channel, start, end, [&](const float* v, Index n) {
-            return kernels().floats.first_outside(v, n, low, high);
-        });
+        return search_as<float>(values, channel, start, end,
+                                [&](const float* v, Index stride, Index n) {
+                                    return kernels().floats.first_outside(v, stride, n, low, high);
+                                });
     }
-    return search_as<double>(values, channel, start, end, [&](const double* v, Index n) {
-        return kernels().doubles.first_outside(v, n, lowest, highest);
-    });
+    return search_as<double>(
+        values, channel, start, end, [&](const double* v, Index stride, Index n) {
+            return kernels().doubles.first_outside(v, stride, n, lowest, highest);
+        });
 }
 
 void apply(Operation operation, const double* p, const double* q, const double* r, double* result,

@@ -1,5 +1,6 @@
 #include "engine/engine.hpp"
 
+#include "engine/channels.hpp"
 #include "engine/cpu.hpp"
 #include "engine/segments.hpp"
 #include "engine/transforms.hpp"

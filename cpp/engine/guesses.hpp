@@ -11,7 +11,8 @@ namespace tustin {
 template <class T>
 class Table {
   public:
-    Table(Index rows, Index size) : size_(size), values_(rows * size) {}
+    // The values are not set.
+    Table(Index rows, Index size) : size_(size) { values_.resize_for_overwrite(rows * size); }
     T* operator[](Index row) { return values_.data() + row * size_; }
     // Moves `count` rows from `first` to the top.
     void lift(Index first, Index count) { std::copy_n((*this)[first], count * size_, (*this)[0]); }
@@ -56,6 +57,7 @@ class Guesses {
           levels_(channels_) {
         for (Index c = 0; c < channels_; ++c) {
             task.states.get(c, starts_[c], size_);
+            std::fill_n(peaks_[c], task.coefficients.stages, T{0});
             if (plan.seam == Seam::carried) std::copy_n(starts_[c], size_, rough_[c]);
         }
     }
@@ -120,11 +122,11 @@ class Guesses {
     Index silence_to_span(Piece piece) {
         if (plan_.seam != Seam::forgetful || task_.inputs.size() > 1) return 0;
         const View& x = task_.inputs[0];
-        const View backwards{
-            x.at(piece.channel, piece.start + plan_.length - 1), x.dtype, -x.stride, {}};
-        T last = 0;
-        read(backwards, 0, 0, 1, &last);
-        if (last != 0 || size_ > Transition::max_size) return 0;
+        char* last = x.at(piece.channel, piece.start + plan_.length - 1);
+        if (size_ > Transition::max_size || (x.holds<T>() && *reinterpret_cast<T*>(last) != 0))
+            return 0;
+        const View backwards(last, x.dtype, -x.stride);
+        if (first_outside(backwards, 0, 0, 1, 0, 0) == 0) return 0;
         const Index faded = (std::ilogb(faint<T>) / std::ilogb(forgotten<T>) + 2) * plan_.warm;
         const Index zeros = first_outside(backwards, 0, 0, std::min(faded, plan_.length), 0, 0);
         if (zeros == faded || zeros < plan_.warm / 8) return 0;

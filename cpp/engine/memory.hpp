@@ -34,10 +34,12 @@ std::vector<T> generic_state(Index size) {
 }
 
 // Runs the task, whose signal must be silent, from one state for each piece. Gives up at `limit`
-// or, if `impatient`, after an eighth of it if the state falls at under a quarter of the pace needed.
+// or, if `impatient`, after an eighth of it if the state falls at under a quarter of the pace
+// needed.
 template <class T>
 std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<const Piece> pieces,
-                                     std::vector<T> states, T threshold, Index limit, bool impatient) {
+                                     std::vector<T> states, T threshold, Index limit,
+                                     bool impatient) {
     const Index size = task.state_size(), stage_size = task.stage_size;
     const auto count = static_cast<int>(pieces.size());
     std::vector<T> peaks(count * task.coefficients.stages);
@@ -53,7 +55,8 @@ std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<
             if (!std::isfinite(level)) return std::nullopt;
             peaks[stage] = std::max(peaks[stage], level);
             const T floor = std::max(threshold * peaks[stage], std::numeric_limits<T>::min());
-            if (impatient && steps > limit / 8 && level > lagging * peaks[stage]) return std::nullopt;
+            if (impatient && steps > limit / 8 && level > lagging * peaks[stage])
+                return std::nullopt;
             small = small && level <= floor;
             if (level <= floor / 1024) std::fill_n(z, stage_size, T{0});  // spare it the subnormals
         }

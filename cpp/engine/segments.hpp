@@ -2,7 +2,6 @@
 // then check each guess against the true state and mend the segments where it was wrong.
 #pragma once
 
-#include "engine/channels.hpp"
 #include "engine/guesses.hpp"
 
 namespace tustin {
@@ -164,12 +163,15 @@ class Segments {
     }
 
     void finish(Index start) {
-        Task<T> rest = task_;
-        const Axis channels{channels_, size_ * Index{sizeof(T)}};
-        rest.states = {{reinterpret_cast<char*>(truth_[0]), dtype_of<T>, 0, {channels}}, {}};
-        for (Index k = 0; k < size_; ++k) rest.states.offsets.push_back(k * Index{sizeof(T)});
-        run_channels(rest, crew_, 0, channels_, start);
-        for (Index c = 0; c < channels_; ++c) task_.states.set(c, truth_[c]);
+        pieces_.clear();
+        for (Index c = 0; c < channels_; ++c) pieces_.push_back({c, start});
+        Team<T> team(task_, crew_, pieces_);
+        for (Index c = 0; c < channels_; ++c) team.set_state(c, truth_[c]);
+        team.filter(task_.length - start);
+        for (Index c = 0; c < channels_; ++c) {
+            team.get_state(c, truth_[c]);
+            task_.states.set(c, truth_[c]);
+        }
     }
 
     const Task<T>& task_;

@@ -1,28 +1,39 @@
 // Work on contiguous numbers that has no recurrence in it.
 #pragma once
 
-#include "kernels/lanes.hpp"
+#include "kernels/tiles.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
 // The first of `count` values that is NaN or outside the range, or `count`.
 template <class T>
-Index first_outside(const T* values, Index count, T lowest, T highest) {
+Index first_outside(const T* values, Index stride, Index count, T lowest, T highest) {
+    using Vector = Wide<T>;
+    constexpr int width = Vector::width, batch = 8;
     Index t = 0;
-    if constexpr (Wide<T>::width > 1) {
-        constexpr int width = Wide<T>::width, batch = 16;
-        const auto low = Wide<T>(lowest).v, high = Wide<T>(highest).v;
+    const auto skip_inside = [&](auto load) TUSTIN_INLINED {
+        const auto low = Vector(lowest).v, high = Vector(highest).v;
         for (; t + batch * width <= count; t += batch * width) {
             auto inside = low <= high;
             TUSTIN_UNROLL
             for (int k = 0; k < batch; ++k) {
-                const auto v = Wide<T>::load(values + t + k * width).v;
+                const T* first = values + (t + k * width) * stride;
+                prefetch(first, 64 * width * stride);
+                const auto v = load(first).v;
                 inside &= (low <= v) & (v <= high);
             }
             if (!all_of(inside)) break;
         }
+    };
+    if (stride == 1 || stride == -1) {
+        skip_inside(
+            [&](const T* first) { return Vector::load(stride > 0 ? first : first + 1 - width); });
+    } else {
+        skip_inside([&](const T* first) {
+            return Vector::gather([&](int i) { return first[i * stride]; });
+        });
     }
-    while (t < count && lowest <= values[t] && values[t] <= highest) ++t;
+    while (t < count && lowest <= values[t * stride] && values[t * stride] <= highest) ++t;
     return t;
 }
 

@@ -151,7 +151,7 @@ struct KernelsOf {
     void (*prepare_taps)(const Coefficients<T>&, bool complex, T* prepared, T* scratch);
     // For an array of NumPy's `kind` and `size`, or null if there is none.
     Mover (*mover)(char kind, int size, bool to_array);
-    Index (*first_outside)(const T*, Index count, T lowest, T highest);
+    Index (*first_outside)(const T*, Index stride, Index count, T lowest, T highest);
 };
 constexpr Index fft_tables = 7;
 // A transform there and back costs about as much as this many direct multiply-adds a point.

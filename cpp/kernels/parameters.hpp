@@ -61,7 +61,7 @@ TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& secti
             prefetch_lanes<Lane>(in, first + tile);
             prefetch_lanes<Lane>(out, first + tile);
             prefetch_lanes<Lane>(moving, first + tile + chunk_steps);
-TUSTIN_NO_UNROLL
+            TUSTIN_NO_UNROLL
             for (int at = tile; at < tile + steps; at += side) {
                 Index t = first + at;
                 TUSTIN_OPAQUE(t);  // or the compiler keeps a running pointer for each lane
@@ -120,11 +120,29 @@ class Chunk {
 };
 
 // A chunk is fetched all at once, so the one before it asks for its memory, a little at each step.
-TUSTIN_INLINE void prefetch_streams(const Job<double>& job, int lane, Index t) {
-    prefetch(job.in[0].lane[lane], t * job.in[0].stride);
-    prefetch(job.in[1].lane[lane], t * job.in[1].stride);
-    if (job.out != nullptr) prefetch(job.out->lane[lane], t * job.out->stride);
-}
+class Lookahead {
+  public:
+    // From sample `t` of that lane, `pace` samples at a step.
+    TUSTIN_INLINE Lookahead(const Job<double>& job, int lane, Index t, Index pace) {
+        const Stream<double>* streams[] = {job.in, job.in + 1,
+                                           job.out != nullptr ? job.out : job.in};
+        TUSTIN_UNROLL
+        for (int k = 0; k < 3; ++k) {
+            firsts_[k] = streams[k]->lane[lane];
+            offsets_[k] = t * streams[k]->stride;
+            paces_[k] = pace * streams[k]->stride;
+        }
+    }
+
+    TUSTIN_INLINE void step(Index i) const {
+        TUSTIN_UNROLL
+        for (int k = 0; k < 3; ++k) prefetch(firsts_[k], offsets_[k] + i * paces_[k]);
+    }
+
+  private:
+    const double* firsts_[3];
+    Index offsets_[3], paces_[3];
+};
 
 // Any lanes, from sample `t` on.
 template <class Lane, int Steps, class Section>
@@ -135,7 +153,7 @@ TUSTIN_INLINE void sweep_chunks(const Job<double>& job, Index t, const Section& 
         chunk.load(job, section, t, count, 0);
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
-            prefetch_streams(job, i % Lane::width, t + Steps + i);
+            Lookahead(job, i % Lane::width, t + Steps, 1).step(i);
             chunk.x[i] = chunk.step(section, i, z, chunk.x[i]);
         }
         if (job.out != nullptr) store_tiles(*job.out, t, count, chunk.x);
@@ -158,6 +176,7 @@ TUSTIN_INLINE Index sweep_superposed(const Job<double>& job, const Section& sect
         const int count =
             job.count - t < width * steps ? static_cast<int>(job.count - t) / width : steps;
         chunk.load(job, section, t, count, count);
+        const Lookahead next(job, 0, t + width * count, width);
         Lane forced[Size], free[Size][Size];
         TUSTIN_UNROLL
         for (int k = 0; k < Size * Size; ++k) {
@@ -166,7 +185,7 @@ TUSTIN_INLINE Index sweep_superposed(const Job<double>& job, const Section& sect
         }
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
-            prefetch_streams(job, 0, t + width * (count + i));
+            next.step(i);
             const Lane y = chunk.step(section, i, forced, chunk.x[i]);
             TUSTIN_UNROLL
             for (int k = 0; k < Size; ++k)

@@ -42,7 +42,7 @@ TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Step st
             Lane square[square_steps<Lane>];
             load_square(in, Stride > 0, at, square);
             TUSTIN_UNROLL
- for (Lane& x : square) x = step(x);
+            for (Lane& x : square) x = step(x);
             if (writes) store_square(out, Stride > 0, at, square);
         }
     }

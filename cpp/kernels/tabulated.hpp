@@ -79,34 +79,51 @@ void few_tabulated(const Job<double>& job) {
     Lane b[Stages][3]{}, a[Stages][3]{}, z[Stages][2];
     TUSTIN_UNROLL
     for (int k = 0; k < 2 * Stages; ++k) z[k / 2][k % 2] = state_of<Lane>(job)[k];
-    const auto take_rows = [&](auto column) TUSTIN_INLINED {
+    const auto step = [&](Lane x) TUSTIN_INLINED {
         TUSTIN_UNROLL
-        for (int k = 0; k < 3 * Stages; ++k) {
-            b[k / 3][k % 3] = column(c.b + k / 3 * 6 + k % 3, c.b_row);
-            if (k % 3 > 0) a[k / 3][k % 3] = column(c.a + k / 3 * 6 + k % 3, c.a_row);
-        }
+        for (int k = 0; k < Stages; ++k) x = df2t<Rounding::as_lfilter>(b[k], a[k], 2, z[k], x);
+        return x;
     };
     Cursor<Lane::width> cursor(job);
+    // Takes the coefficients of a stage, from `later` rows after the cursor's.
+    const auto take = [&](int stage, Index later, bool shared) TUSTIN_INLINED {
+        const auto column = [&](const double* table, Index pitch, int k) TUSTIN_INLINED {
+            const double* first = table + later * pitch + 6 * stage + k;
+            if (shared) return Lane(first[cursor.rows[0] * pitch]);
+            return Lane::gather([&](int i)
+                                    TUSTIN_INLINED { return first[cursor.rows[i] * pitch]; });
+        };
+        TUSTIN_UNROLL
+        for (int k = 0; k < 3; ++k) {
+            b[stage][k] = column(c.b, c.b_row, k);
+            if (k > 0) a[stage][k] = column(c.a, c.a_row, k);
+        }
+    };
     const bool writes = job.out != nullptr;
     const Stream<double> in = *job.in, out = writes ? *job.out : in;
-    for (Index t = 0, count = job.count; t < count;) {
-        if (Lane::width == 1 || cursor.shared) {
-            take_rows([&](const double* first, Index pitch)
-                          TUSTIN_INLINED { return Lane(first[cursor.rows[0] * pitch]); });
-        } else {
-            take_rows([&](const double* first, Index pitch) TUSTIN_INLINED {
-                return Lane::gather([&](int i)
-                                        TUSTIN_INLINED { return first[cursor.rows[i] * pitch]; });
-            });
-        }
-        const Index span = cursor.span(), end = span < count - t ? t + span : count;
-        sweep_scattered<Lane>(in, out, writes, t, end, [&](Lane x) TUSTIN_INLINED {
+    if (c.hold == 1 && (Lane::width == 1 || !cursor.shared)) {
+        // Each coefficient is used once, so it goes straight from the table into the recurrence.
+        Index t = 0;
+        sweep_scattered<Lane>(in, out, writes, 0, job.count, [&](Lane x) TUSTIN_INLINED {
             TUSTIN_UNROLL
-            for (int k = 0; k < Stages; ++k) x = df2t<Rounding::as_lfilter>(b[k], a[k], 2, z[k], x);
+            for (int k = 0; k < Stages; ++k) {
+                for (int i = 0; i < Lane::width; ++i)
+                    prefetch(c.b + 6 * k, (cursor.rows[i] + t + rows_ahead) * c.b_row);
+                take(k, t, false);
+                x = df2t<Rounding::as_lfilter>(b[k], a[k], 2, z[k], x);
+            }
+            ++t;
             return x;
         });
-        cursor.pass(span);
-        t = end;
+    } else {
+        for (Index t = 0, count = job.count; t < count;) {
+            TUSTIN_UNROLL
+            for (int k = 0; k < Stages; ++k) cursor.shared ? take(k, 0, true) : take(k, 0, false);
+            const Index span = cursor.span(), end = span < count - t ? t + span : count;
+            sweep_scattered<Lane>(in, out, writes, t, end, step);
+            cursor.pass(span);
+            t = end;
+        }
     }
     TUSTIN_UNROLL
     for (int k = 0; k < 2 * Stages; ++k) state_of<Lane>(job)[k] = z[k / 2][k % 2];
