@@ -4,7 +4,6 @@
 #include "engine/cpu.hpp"
 #include "engine/segments.hpp"
 #include "engine/transforms.hpp"
-#include "kernels/recurrences.hpp"
 
 namespace tustin {
 namespace {
@@ -125,13 +124,6 @@ void run_varying(Model model, const Coefficients<double>& section, const Signals
     if (can_go_alone)
         kernel = {.wide = kernel.alone, .single = kernel.alone, .lanes = 1, .block = 2048};
     run_channels(task, crew);
-}
-
-double step_sections(const double* sos, Index sections, double* state, double x) {
-    for (Index k = 0; k < sections; ++k) {
-        x = df2t<Rounding::as_sosfilt>(sos + 6 * k, sos + 6 * k + 3, 2, state + 2 * k, x);
-    }
-    return x;
 }
 
 bool carry_states(const Coefficients<double>& coefficients, Index steps, Index horizon, Index rows,

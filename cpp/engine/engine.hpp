@@ -41,9 +41,6 @@ Index first_outside(const View& values, Index channel, Index start, Index count,
 void apply(Operation operation, const double* p, const double* q, const double* r, double* result,
            Index count);
 
-// One sample of one channel through sections, without the cost of a plan.
-double step_sections(const double* sos, Index sections, double* state, double x);
-
 // Advances each row of `states` over `steps` samples whose input took a zero state to the same
 // row of `reached`. Returns false, with nothing changed, unless that is as accurate as filtering
 // on to `horizon` samples would be.

@@ -1,7 +1,7 @@
 // Work on contiguous numbers that has no recurrence in it.
 #pragma once
 
-#include "kernels/tiles.hpp"
+#include "kernels/lanes.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
@@ -9,21 +9,24 @@ namespace tustin::TUSTIN_ISA {
 template <class T>
 Index first_outside(const T* values, Index stride, Index count, T lowest, T highest) {
     using Vector = Wide<T>;
-    constexpr int width = Vector::width, batch = 8;
+    constexpr Index width = Vector::width, parts = 4, pair = 2 * width;
+    const auto low = Vector(lowest).v, high = Vector(highest).v;
     Index t = 0;
     const auto skip_inside = [&](auto load) TUSTIN_INLINED {
-        const auto low = Vector(lowest).v, high = Vector(highest).v;
-        for (; t + batch * width <= count; t += batch * width) {
+        const auto is_inside = [&](Index apart) TUSTIN_INLINED {
             auto inside = low <= high;
             TUSTIN_UNROLL
-            for (int k = 0; k < batch; ++k) {
-                const T* first = values + (t + k * width) * stride;
-                prefetch(first, 64 * width * stride);
-                const auto v = load(first).v;
+            for (int k = 0; k < 2 * parts; ++k) {
+                const auto v = load(values + (t + k / 2 * apart + k % 2 * width) * stride).v;
                 inside &= (low <= v) & (v <= high);
             }
-            if (!all_of(inside)) break;
-        }
+            return all_of(inside);
+        };
+        // Read in several places at once, memory comes nearly twice as fast.
+        const Index part = count / (parts * pair) * pair;
+        while (t < part && is_inside(part)) t += pair;
+        if (t == part) t = parts * part;
+        while (t + parts * pair <= count && is_inside(pair)) t += parts * pair;
     };
     if (stride == 1 || stride == -1) {
         skip_inside(
