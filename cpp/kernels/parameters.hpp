@@ -1,8 +1,8 @@
 // The loops over time for a section whose parameters move.
 //
 // A `Section` gives prepare(p), which is slow but does not wait for the state, and then
-// step(p, prepared, z, x), where p holds the parameters of the sample. Each loop prepares a whole
-// chunk first: mixed in with the steps, the divisions would fill the processor's queues.
+// step(p, prepared, z, x), where p holds the parameters of the sample. Each loop prepares a
+// chunk ahead: steps that waited for their own divisions would fill the processor's queues.
 #pragma once
 
 #include "kernels/state_variable.hpp"
@@ -45,17 +45,19 @@ TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& secti
     Lane values[chunk_steps];
     Warp<Lane> warps[chunk_steps];
     const Index end = job.count / chunk_steps * chunk_steps;
-    for (Index first = 0; first < end; first += chunk_steps) {
-        TUSTIN_NO_UNROLL
-        for (int at = 0; at < chunk_steps; at += side) {
-            Lane square[side];
-            load_square(moving, true, first + at, square);
-            TUSTIN_UNROLL
-            for (int i = 0; i < side; ++i) {
-                values[at + i] = p[0] = square[i];
-                warps[at + i] = section.prepare(p);
-            }
+    const auto prepare = [&](Index t, int at) TUSTIN_INLINED {
+        Lane square[side];
+        load_square(moving, true, t, square);
+        TUSTIN_UNROLL
+        for (int i = 0; i < side; ++i) {
+            values[at + i] = p[0] = square[i];
+            warps[at + i] = section.prepare(p);
         }
+    };
+    TUSTIN_NO_UNROLL
+    for (int at = 0; at < chunk_steps && end > 0; at += side) prepare(at, at);
+    for (Index first = 0; first < end; first += chunk_steps) {
+        const Index ahead = first + chunk_steps < end ? chunk_steps : 0;
         TUSTIN_NO_UNROLL
         for (int tile = 0; tile < chunk_steps; tile += steps) {
             prefetch_lanes<Lane>(in, first + tile);
@@ -73,6 +75,7 @@ TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& secti
                     square[i] = section.step(p, warps[at + i], z, square[i]);
                 }
                 if (writes) store_square(out, true, t, square);
+                prepare(t + ahead, at);  // while the recurrence waits on itself
             }
         }
     }
