@@ -83,8 +83,7 @@ class Planner {
         if (uncut.fused && !idle_lanes_ && !for_threads_) return uncut;
         // A wavefront fills the lanes nearly as well as segments do, at no cost to set up.
         const bool has_wave = uncut.fused && c.stages > 4;
-        const Index worth_measuring =
-            has_wave ? 1024 * size : (uncut.fused ? 3072 : 1024) + 256 * size;
+        const Index worth_measuring = has_wave ? 1024 * size : 1024 + 256 * size;
         if (task_.samples() < (again ? worth_measuring / 4 : worth_measuring)) return uncut;
 
         const Index worth_carrying = 4096 + std::min<Index>(64 * size, 768) * size * size;
@@ -96,7 +95,9 @@ class Planner {
         const Index share = !idle_lanes_ ? 8 : (may_carry || has_wave ? 5 : 2) / (again ? 2 : 1);
         const Index affordable = std::min(task_.samples() / (share * lanes_), longest_warm);
         const bool hopeless = !complex && least_memory(c) > static_cast<double>(affordable);
-        if (const auto memory = hopeless ? std::nullopt : constant_memory(affordable, kept)) {
+        // Once begun, a search had better be finished than wasted.
+        const Index limit = affordable + affordable / 2;
+        if (const auto memory = hopeless ? std::nullopt : constant_memory(limit, kept)) {
             if (memory->growth > max_growth<T>) return {};
             Plan<T> plan = cut({true, Seam::forgetful, 0, 0, memory->steps, &kept});
             // The rounding errors that a tail gathers over a segment.

@@ -44,6 +44,9 @@ void fading(const Job<typename Lane::Scalar>& job) {
     constexpr Index interval = look_interval<typename Lane::Scalar>;
     const auto& c = *job.coefficients;
     const StreamOf<Lane>& in = *job.in;
+    const auto sounds = [&](Index t) TUSTIN_INLINED {
+        return t < job.count && all_of(load_step<Lane>(in, t * in.stride).v != Lane(0).v);
+    };
     for (Index t = 0; t < job.count;) {
         const Index phase = (job.done + t) % interval;
         bool watches = false;
@@ -57,7 +60,11 @@ void fading(const Job<typename Lane::Scalar>& job) {
             }
             watches = watches || is_watched();
         }
-        const Index free = watches ? watch_interval - phase % watch_interval : interval - phase;
+        Index free = watches ? watch_interval - phase % watch_interval : interval - phase;
+        // A look at sound leaves no trace if the next meets sound too, and stopping has its cost.
+        while (!watches && job.vectors == 1 && sounds(t + free) && sounds(t + free + interval)) {
+            free += interval;
+        }
         const Index count = free < job.count - t ? free : job.count - t;
         run_part<Lane>(job, t, count, kernel);
         t += count;
