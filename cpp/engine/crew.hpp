@@ -31,8 +31,11 @@ class Crew {
 
     // The same after about that many multiply-adds. A short call never reads the clock.
     void checkpoint(Index work) {
-        if (workers_ == 1 && (unpolled_ += work) < (1 << 16)) return;
-        if (workers_ == 1) unpolled_ = 0;
+        if (workers_ == 1) {
+            unpolled_ += work;
+            if (unpolled_ < (1 << 16)) return;
+            unpolled_ = 0;
+        }
         checkpoint();
     }
 

@@ -84,7 +84,8 @@ class OverlapAdd {
   private:
     // The notes follow a state of any size.
     static T* on_line(T* notes) {
-        return notes + -reinterpret_cast<std::uintptr_t>(notes) % cache_line / sizeof(T);
+        const auto gap = -reinterpret_cast<std::uintptr_t>(notes) % cache_line;
+        return reinterpret_cast<T*>(reinterpret_cast<char*>(notes) + gap);
     }
 
     [[nodiscard]] T peak(Index t, Index count) const {

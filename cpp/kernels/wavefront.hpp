@@ -71,7 +71,7 @@ void wavefront(const Job<T>& job) {
     for (int k = 0; k < 2 * vectors; ++k) last[k / 2][k % 2].store(ends[k % 2] + k / 2 * width);
     for (Index k = 0; k < 2 * stages && blocks > 0; ++k) job.state[k] = ends[k % 2][k / 2];
 
-    Single<T>* state = state_of<Single<T>>(job);
+    auto* state = state_of<Single<T>>(job);
     for (Index t = blocks * wave_lag; t < job.count; ++t) {
         Single<T> x(job.in->lane[0][t * job.in->stride]);
         for (Index k = 0; k < stages; ++k) {

@@ -183,7 +183,8 @@ def test_lazy_and_odd_modules_are_left_asleep(tmp_path, monkeypatch):
 
 
 def run_python(code, data=b"", **environment):
-    command = [sys.executable, "-W", "error", "-c", code]
+    # SciPy itself warns on the oldest NumPy that we allow.
+    command = [sys.executable, "-W", "error", "-W", "ignore:A NumPy version", "-c", code]
     return subprocess.check_output(command, input=data, env=os.environ | environment)
 
 

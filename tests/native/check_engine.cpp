@@ -57,7 +57,7 @@ bool holds(const Case& filter, const Coefficients<T>& c, const Layout& layout, c
     std::mt19937 random(filter.rows.size());
     std::vector<T> x(layout.channels * layout.length), results[2];
     for (T& value : x) value = static_cast<T>(std::normal_distribution<>()(random));
-    x[x.size() / 3] = static_cast<T>(1e6);  // so that a segment is redone
+    x[x.size() / 3] = static_cast<T>(1e6);  // so that a segment is mended
     for (std::vector<T>& y : results) {
         y = x;
         Crew crew(&y == results ? 1 : 4);
@@ -89,8 +89,8 @@ bool fixed_holds(const Case& filter, const Layout& layout, bool exact) {
     const std::vector<T> rows(filter.rows.begin(), filter.rows.end());
     const Index taps = filter.order + 1;
     const Coefficients<T> c{rows.data(), &rows[taps], filter.order, std::ssize(rows) / (2 * taps)};
-    return holds(filter, c, layout, [&](Signals signals, Crew& crew) {
-        run_fixed<T>({filter.structure, c}, std::move(signals), exact, crew);
+    return holds(filter, c, layout, [&](const Signals& signals, Crew& crew) {
+        run_fixed<T>({filter.structure, c}, signals, exact, crew);
     });
 }
 
@@ -101,7 +101,7 @@ bool varying_holds(Form form, const Layout& layout) {
     std::vector<double> wn(layout.length, 2);
     return holds(filter, c, layout, [&](Signals signals, Crew& crew) {
         signals.inputs.push_back({reinterpret_cast<char*>(wn.data()), dtype_of<double>, 8, {}});
-        run_varying({0, form}, {.order = 1, .dt = 1}, std::move(signals), crew);
+        run_varying({0, form}, {.order = 1, .dt = 1}, signals, crew);
     });
 }
 

@@ -33,6 +33,11 @@ def assert_prints_as_shown(text, name, namespace):
     assert doctest.DocTestRunner().run(test, clear_globs=False).failed == 0
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs_from_top_to_bottom_and_its_links_hold(page):
     text, namespace = page.read_text(encoding="utf-8"), {}
@@ -41,8 +46,10 @@ def test_a_page_runs_from_top_to_bottom_and_its_links_hold(page):
             exec(block, namespace)
         else:
             assert_prints_as_shown(block, page.name, namespace)
-    for target in re.findall(r"\]\(([\w./]+)[#)]", text):
-        assert (page.parent / target).exists()
+    for name, anchor in re.findall(r"\]\(([\w./]*)(?:#([\w-]+))?\)", text):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
 def test_docstrings_print_what_they_show():
