@@ -73,14 +73,16 @@ class Guesses {
         plan_.seam == Seam::carried ? carry(pieces) : warm_up(pieces);
         for (Index p = 0; p < count_; ++p) {
             for (Index k = 0, n = task_.stage_size; k < task_.coefficients.stages; ++k) {
-                peaks_[p + channels_][k] = std::max(peaks_[p][k], magnitude(ends_[p] + k * n, n));
+                const T left = magnitude(ends_[p] + k * n, n);
+                peaks_[p + channels_][k] = left > 0 ? left : peaks_[p][k];
             }
         }
     }
 
     const T* start(Index piece) { return starts_[piece]; }
 
-    // How large each stage has been before the piece, for a kernel that lets silence fade.
+    // How large the last sound before the piece left each stage, for a kernel that lets silence
+    // fade. An earlier, louder sound must not count: it would end a tiny signal's tails too soon.
     const T* peaks(Index piece) { return peaks_[piece]; }
 
   private:

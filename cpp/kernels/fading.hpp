@@ -26,7 +26,7 @@ TUSTIN_INLINE void fade(const Coefficients<T>& c, bool is_look, Lane x, Lane* z,
     for (Index stage = 0; stage < c.stages; ++stage, z += c.order) {
         Lane level = absolute(z[0]), &peak = notes[stage];
         for (Index k = 1; k < c.order; ++k) level = level + absolute(z[k]);
-        if (is_look) peak = unless_zero(x, level, larger(level, peak));
+        if (is_look) peak = unless_zero(x, level, unless_zero(level, larger(level, peak), zero));
         const Lane fading = select(level.v < near.v, unless_zero(level, silent, zero), zero);
         if (all_of(fading.v == zero.v)) continue;
         const Lane fallen = select((level * Lane(1 / forgotten<T>)).v < peak.v, fading, zero);

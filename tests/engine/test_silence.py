@@ -65,8 +65,10 @@ def test_a_tiny_signal_is_as_accurate_as_in_scipy(system, shape, period, dtype, 
     assert_as_accurate_as_scipy(cast(system, dtype), signals)
 
 
-def test_a_tiny_signal_after_a_loud_one_keeps_its_digits():
-    sos, x = butter(4, 0.2, output="sos"), gated(90_000, 1000)
+@pytest.mark.parametrize("length", [90_000, 113_456, 300_000])  # they move the seams
+@pytest.mark.parametrize(("on", "off"), [(1000, 1000), (37, 300), (5, 9000)])
+def test_a_tiny_signal_after_a_loud_one_keeps_its_digits(on, off, length):
+    sos, x = butter(4, 0.2, output="sos"), noise(length) * (np.arange(length) % (on + off) < on)
     x[20_000:] *= 1e-302
     np.testing.assert_allclose(
         tustin.sosfilt(sos, x)[40_000:], signal.sosfilt(sos, x)[40_000:], rtol=0, atol=1e-316
