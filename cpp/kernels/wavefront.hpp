@@ -16,11 +16,15 @@ constexpr int wave_lag = 8;
 // The wave takes `wave_lag` steps a section to fill and drain, which fewer samples do not repay.
 constexpr Index shortest_wave = 96;
 
-template <class T, Rounding rounding>
+// Few sections leave out the idle vectors, which a processor that splits a vector in two pays for.
+template <class T, Rounding rounding, int vectors = wave_sections<T> / Wide<T>::width>
 void wavefront(const Job<T>& job) {
     using Vector = Wide<T>;
-    constexpr int width = Vector::width, vectors = wave_sections<T> / width;
+    constexpr int width = Vector::width;
     const Coefficients<T>& c = *job.coefficients;
+    if constexpr (vectors > 1 && vectors * width > 4) {
+        if (2 * c.stages <= Index{vectors} * width) return wavefront<T, rounding, vectors / 2>(job);
+    }
     const Index stages = c.stages, blocks = job.count / wave_lag;
     Vector b[vectors][3], a[vectors][3], z[vectors][2]{};
     Vector stage[vectors], first[vectors][2], last[vectors][2]{};
