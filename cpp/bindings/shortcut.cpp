@@ -18,12 +18,13 @@ PyTypeObject shortcut_type;
 py::handle core_name, axis_name, out_name, last_axis, runner_type;
 
 // Null if the keywords are not plainly ours or the model's.
-py::object run_block(Runner& runner, PyObject* x, PyObject* const* values, PyObject* names) {
+py::object run_arrays(Runner& runner, bool is_step, PyObject* x, PyObject* const* values,
+                      PyObject* names) {
     py::handle axis = last_axis, out = Py_None;
     Keywords parameters;
     for (Index k = 0; names != nullptr && k < PyTuple_GET_SIZE(names); ++k) {
         const py::handle name = PyTuple_GET_ITEM(names, k);
-        if (name.is(axis_name) || name.is(out_name)) {
+        if (!is_step && (name.is(axis_name) || name.is(out_name))) {
             (name.is(axis_name) ? axis : out) = values[k];
         } else if (runner.knows(name)) {
             parameters.push_back({name, values[k]});
@@ -31,7 +32,7 @@ py::object run_block(Runner& runner, PyObject* x, PyObject* const* values, PyObj
             return {};
         }
     }
-    return runner.block(x, axis, out, parameters);
+    return is_step ? runner.step(x, parameters) : runner.block(x, axis, out, parameters);
 }
 
 PyObject* take_shortcut(PyObject* self, PyObject* const* arguments, std::size_t count,
@@ -48,12 +49,15 @@ PyObject* take_shortcut(PyObject* self, PyObject* const* arguments, std::size_t 
         Runner& runner = *instance->get_value_and_holder().value_ptr<Runner>();
         try {
             double y = 0;
-            if (!shortcut.is_step) {
-                py::object result = run_block(runner, arguments[1], arguments + 2, names);
-                if (result) return result.release().ptr();
-            } else if (runner.quick_step(arguments[n - 1], n > 2 ? arguments[1] : nullptr,
-                                         arguments + n, names, y)) {
+            PyObject* setpoint = n > 2 ? arguments[1] : nullptr;
+            if (shortcut.is_step &&
+                runner.quick_step(arguments[n - 1], setpoint, arguments + n, names, y)) {
                 return PyFloat_FromDouble(y);
+            }
+            if (setpoint == nullptr) {
+                py::object result =
+                    run_arrays(runner, shortcut.is_step, arguments[1], arguments + 2, names);
+                if (result) return result.release().ptr();
             }
         } catch (const std::exception&) {
             py::detail::try_translate_exceptions();
