@@ -35,6 +35,10 @@ class Case:
     before_check: Call = field(default=lambda: None, kw_only=True)
 
 
+def counted(sections: int) -> str:
+    return f"{sections} section{'s' * (sections > 1)}"
+
+
 def noise(shape: Any, dtype: Any = float) -> Any:
     return np.random.default_rng(0).standard_normal(shape).astype(dtype)
 
@@ -72,7 +76,7 @@ def one_channel(ipp: Ipp | None) -> Iterator[Case]:
                     if sections
                     else signal.butter(size, 0.2)
                 )
-                name = f"{size} section{'s' * (size > 1)}" if sections else f"order {size}"
+                name = counted(size) if sections else f"order {size}"
                 case = against_scipy(f"{function}, {dtype}", name, function, system, x)
                 if ipp:
                     case.rival, case.calls["rival"] = "IPP", ipp.filter(system, x, np.empty_like(x))

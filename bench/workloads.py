@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import rivals
 import tustin
-from cases import SAMPLES, Case, against_scipy, noise
+from cases import SAMPLES, Case, against_scipy, counted, noise
 from scipy import signal
 
 
@@ -117,14 +117,14 @@ def against_best(sections: int) -> Iterator[Case]:
     """The best case is one long contiguous channel through as many sections of short memory."""
     best = filtered("", short_memory(sections), noise(SAMPLES)).calls["into"]
     for case in each_workload(sections):
-        case.group, case.calls["best"] = f"workloads, {sections} sections", best
+        case.group, case.calls["best"] = f"workloads, {counted(sections)}", best
         yield case
 
 
 def short_signals() -> Iterator[Case]:
     for samples in (2000, 10_000):
         for sections in (1, 2, 4, 8):
-            name, zi = f"{samples:,} samples, {sections} sections", np.ones((sections, 2))
+            name, zi = f"{samples:,} samples, {counted(sections)}", np.ones((sections, 2))
             sos, x = long_memory(sections), noise(samples)
             case = against_scipy("long memory with zi", name, "sosfilt", sos, x, zi=zi)
             case.copies = 0
@@ -145,7 +145,7 @@ def long_fir() -> Iterator[Case]:
 
 def row_a_sample() -> Iterator[Case]:
     for sections in (1, 2, 4):
-        case = tabulated(f"{sections} sections", sections, 1, SAMPLES // 4)
+        case = tabulated(counted(sections), sections, 1, SAMPLES // 4)
         case.group = "a row every sample"
         yield case
 
