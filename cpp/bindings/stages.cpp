@@ -177,8 +177,9 @@ py::list to_plain(const Cascade<double>& cascade) {
 std::vector<Check> to_checks(py::handle listing) {
     using Row = std::tuple<int, std::string, double, double, std::string, std::string, bool>;
     std::vector<Check> checks;
-    for (const py::handle item : listing)
-        checks.push_back(std::make_from_tuple<Check>(item.cast<Row>()));
+    // Not std::make_from_tuple, whose parentheses fill no struct before Clang 16.
+    const auto add = [&](const auto&... fields) { checks.push_back({fields...}); };
+    for (const py::handle item : listing) std::apply(add, item.cast<Row>());
     return checks;
 }
 
