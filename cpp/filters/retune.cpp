@@ -21,6 +21,15 @@ const Linear<double>* with_feedback(const Stage<double>& stage) {
     return linear != nullptr && linear->structure != Structure::taps ? linear : nullptr;
 }
 
+bool feeds_back(const Linear<double>& filter) {
+    for (Index k = 0; k < filter.ratios; ++k) {
+        if (std::count(filter.a(k) + 1, filter.a(k) + 1 + filter.degree, 0) < filter.degree) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool is_sections(const Stage<double>& stage) {
     const auto* linear = with_feedback(stage);
     return linear != nullptr && linear->structure == Structure::sections;
@@ -112,18 +121,35 @@ void inherit_sections(const Linear<double>& old, const double* deviation,
     }
 }
 
+// In a polynomial above order 2, an inherited deviation could ring enormously. Its output changes
+// by what it was, filtered by (old a - new a) / new a. So that must not pass half of any peak.
+bool is_slight(const Linear<double>& old, const Linear<double>& next) {
+    const Index n = next.degree;
+    Vector change(n + 1), z(n);
+    std::transform(old.a(0), old.a(0) + n + 1, next.a(0), change.begin(), std::minus<>());
+    double gain = 0;
+    for (Index t = 0, end = 32 * n; end < Index{1} << 22 && gain <= 0.5; end *= 2) {
+        const double before = gain;
+        for (; t < end; ++t) {
+            gain += std::abs(df2t<Rounding::as_lfilter>(change.data(), next.a(0), n, z.data(),
+                                                        t == 0 ? 1.0 : 0.0));
+        }
+        if (gain <= 1.001 * before) return gain <= 0.5;
+    }
+    return false;
+}
+
 void inherit(const Stage<double>& old, const double* deviation, const Stage<double>& next,
              double* z) {
     const Linear<double>*before = with_feedback(old), *after = with_feedback(next);
     if (before != nullptr || after != nullptr) {
         if (before == nullptr || after == nullptr || before->degree != after->degree ||
-            before->ratios != after->ratios) {
+            before->ratios != after->ratios || (feeds_back(*before) && !feeds_back(*after))) {
             return;
         }
         if (old.size > 1 && before->values() != after->values()) {
-            // In a polynomial of higher order, a deviation could ring enormously.
-            if (before->degree == 2) inherit_sections(*before, deviation, *after, z);
-            return;
+            if (before->degree == 2) return inherit_sections(*before, deviation, *after, z);
+            if (!is_slight(*before, *after)) return;
         }
     }
     for (Index k = 0; k < std::min(old.size, next.size); ++k) z[k] += deviation[k];
@@ -174,15 +200,6 @@ class Handover {
   private:
     static const Linear<double>& last(const Cascade<double>& cascade) {
         return *with_feedback(*cascade.stages.back());
-    }
-
-    static bool feeds_back(const Linear<double>& filter) {
-        for (Index k = 0; k < filter.ratios; ++k) {
-            if (std::count(filter.a(k) + 1, filter.a(k) + 1 + filter.degree, 0) < filter.degree) {
-                return true;
-            }
-        }
-        return false;
     }
 
     // Each new stage inherits from the first old one of its kind that is still free.

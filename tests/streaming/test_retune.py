@@ -86,3 +86,29 @@ def test_an_integrator_has_no_rest_however_it_is_written(C):
     for system in (G, G.sos, (G.b, G.a), (3 * G.b, 3 * G.a)):
         with pytest.raises(ValueError, match="integrator"):
             Filter(system).reset(1)
+
+
+@given(st.integers(3, 8), st.floats(0.04, 0.6), st.sampled_from(["low", "high"]), decades(-7, -3))
+def test_a_slight_retune_of_a_long_polynomial_changes_little(order, cutoff, kind, change):
+    x = np.sin(cutoff * np.pi * np.arange(2000)) + 1
+    f = Filter(signal.butter(order, cutoff, kind))
+    f(x[:1000])
+    f.retune(signal.butter(order, cutoff * (1 + change), kind))
+    expected = signal.sosfilt(signal.butter(order, cutoff, kind, output="sos"), x)[1000:]
+    assert_close(f(x[1000:]), expected, 1e-5 + 30 * change)
+
+
+@given(st.integers(3, 8), st.floats(0.04, 0.4), st.floats(0.7, 1.3))
+def test_a_long_polynomial_inherits_no_transient_that_would_ring(order, cutoff, factor):
+    x = np.sin(0.1 * np.arange(2000))
+    f = Filter(signal.butter(order, cutoff))
+    f(x[:1000])
+    f.retune(signal.butter(order, cutoff * factor))
+    assert np.abs(f(x[1000:])).max() < 2
+
+
+def test_without_an_integral_a_controller_goes_straight_to_its_gain():
+    f = Filter(c2d(pid(1, 2), 1e-3, "tustin"))
+    f(np.ones(1000))
+    f.retune(c2d(pid(5), 1e-3, "tustin"))
+    assert_close(f(np.ones(3)), [5.0, 5, 5], 1e-12)
