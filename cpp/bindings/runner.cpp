@@ -106,6 +106,7 @@ py::object Runner::run(py::handle given, const char* name, py::handle axis_like,
     if (function) function->release();
     parameters_.keep(parameters, block);
     heed_alarm();
+    if (!examined_ && block.samples() > 0) examine_forms();
     return call.result(given);
 }
 
@@ -133,6 +134,7 @@ bool Runner::quick_step(PyObject* u, PyObject* first, PyObject* const* values, P
     y = filter_.step(x, function ? function->at({all, parameters_.size()}, filter_) : all);
     parameters_.keep_scalars(all);
     heed_alarm();
+    if (!examined_) examine_forms();
     return true;
 }
 
@@ -144,6 +146,20 @@ void Runner::heed_alarm(bool now) {
     warn(
         "the model has a derivative with no filter, so Tustin's method gives it a pole at z = -1, "
         "which rings at the Nyquist frequency for ever; filter the derivative, as with tf above 0");
+}
+
+// Once, after the first samples. A user's function is not called for it.
+void Runner::examine_forms() {
+    examined_ = true;
+    if (!filter_.program || function) return;
+    const double* registers = registers_for({}, 0);
+    const auto is_ruined = [&](const auto& stage) {
+        return stage->is_ruined({registers, stage->arguments.data()});
+    };
+    if (std::ranges::none_of(filter_.systems.cascades[0].stages, is_ruined)) return;
+    warn(
+        "rounding ruins a section of this model in a direct form, so the result may be far off; "
+        "use form='svf', or write the model as factors of order 1 and 2");
 }
 
 // For the latest values of the parameters.

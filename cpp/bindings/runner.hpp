@@ -51,11 +51,12 @@ class Runner {
     const double* registers_for(const filters::Shape& channels, Index position);
     filters::State started(const filters::State& state);
     void build();
+    void examine_forms();
 
     filters::Filter filter_;
     Parameters parameters_;
     int workers_;
-    bool warned_ = false;
+    bool warned_ = false, examined_ = false;
     std::timed_mutex mutex_;
     unsigned long owner_ = 0;  // the thread whose turn it is. The GIL guards it.
 };

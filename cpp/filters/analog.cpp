@@ -1,5 +1,7 @@
 #include "filters/analog.hpp"
 
+#include <cmath>
+
 #include "coefficients/catalogue.hpp"
 #include "engine/engine.hpp"
 #include "kernels/state_variable.hpp"
@@ -104,6 +106,20 @@ class Section : public Stage<double> {
                 state[k - 1] = later.v;
             }
         }
+    }
+
+    // As in coefficients/conditioning.hpp, but only at z = 1, where the slow poles crowd.
+    [[nodiscard]] bool is_ruined(Arguments given) const override {
+        if (sampling_.form == Form::svf || order_ <= 2) return false;
+        Real p[Entry::arity], a[max_analog_order + 1];
+        gather(given, 0, p);
+        const auto c = section(p);
+        const Real g = half_step(c.w, sampling_.dt);
+        substitute(c.den, c.order, g, a);
+        double rounding = 0;
+        for (int k = 0; k <= c.order; ++k) rounding += 0x1p-53 * std::abs(a[k].v);
+        const double at_one = std::abs(c.den[c.order].v * std::pow(2 * g.v, c.order));
+        return at_one > 0 && rounding > 0.01 * at_one;
     }
 
   private:

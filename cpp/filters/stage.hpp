@@ -51,6 +51,9 @@ class Stage {
     // False if `rest` throws NoRest whatever the arguments.
     virtual bool rests() { return true; }
 
+    // Whether rounding its coefficients could change its response by a percent.
+    [[nodiscard]] virtual bool is_ruined(Arguments /*p*/) const { return false; }
+
     // Both hold `size` and then `hidden` variables.
     virtual void to_state(const T* variables, T* state) const {
         std::copy_n(variables, width, state);

@@ -331,3 +331,44 @@ def test_uneven_sampling_needs_the_svf_form_and_no_other_unit():
         VaryingFilter(lowpass1, DT, form="df1", wn=1).step(1.0, dt=DT)
     with pytest.raises(TypeError, match="dt has a unit"):
         VaryingFilter(lowpass1, DT, wn=1)([1.0], dt=np.ones(1).view(Quantity))
+
+
+@pytest.mark.parametrize(
+    ("model", "level"),
+    [
+        (lambda wn: wn**2 / (s + wn) ** 2, 1),
+        (lambda wn: 3 * wn**6 / (s + wn) ** 6, 3),
+        (lambda wn: 2 * wn**2 / ((s + wn) * (s + 2 * wn)), 1),
+        (lambda wn: hz(wn) ** 3 / ((s + hz(wn)) * (s * s + hz(wn) * s + hz(wn) ** 2)), 1),
+        (lambda wn: wn * s / (s + wn) ** 2, 0),
+    ],
+)
+def test_poles_that_share_a_gain_stay_settled_when_they_move(model, level):
+    wn, x = np.repeat([200.0, 50, 300], 1000), noise(500)
+    y = VaryingFilter(model, 1e-3)(np.ones(3000), wn=wn)
+    np.testing.assert_allclose(y[999:], level, atol=1e-9)
+    G = model(200.0)
+    expected = signal.lfilter(*signal.bilinear(G.num, G.den, 1e3), x)
+    assert_close(VaryingFilter(model, 1e-3, wn=200)(x), expected, 1e-9)
+
+
+@pytest.mark.parametrize("form", ["df1", "df2t"])
+def test_a_sum_that_a_direct_form_cannot_hold_warns_once(form):
+    def comb(wn):
+        return sum(tustin.bandpass2(k * wn, 0.01) for k in (1, 3, 5, 7, 9))
+
+    v = VaryingFilter(comb, 5e-5, form=form, wn=hz(50))
+    with pytest.warns(match="form='svf'"):
+        v.step(1.0)
+    v(np.ones(10))
+    healthy = (VaryingFilter(comb, 5e-5, form=f, wn=hz(1000))(np.ones(99)) for f in (form, "svf"))
+    assert_close(*healthy, 1e-9)
+
+
+def test_a_model_takes_other_packages_systems_and_says_that_an_order_cannot_vary():
+    x = noise(100)
+    v = VaryingFilter(lambda wn: tustin.lowpass1(wn) * signal.lti([2], [1, 5]), 0.01, wn=3)
+    assert_close(v(x), signal.lfilter(*signal.bilinear([6], [1, 8, 15], 100), x), 1e-12)
+    for model in (lambda wn, n: tustin.butterworth(n, wn), lambda wn, n: tustin.lowpass1(wn) ** n):
+        with pytest.raises(TypeError, match=r"on n, .* must be a constant"):
+            VaryingFilter(model, 0.01, wn=3, n=2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import zip_longest
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from tustin._core import coefficients as core
-from tustin._systems import checks
+from tustin._systems import checks, foreign
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 from tustin._systems.stand_ins import Tape, Unrecordable, Value, is_number
@@ -71,7 +72,11 @@ class Composite:
         return lift(self.tape, other) * self
 
     def __truediv__(self, other: Any) -> Composite:
-        return self * lift(self.tape, other) ** -1
+        above, below = [*self.factors], [*(lift(self.tape, other) ** -1).factors]
+        poles = [(k, f) for k, f in enumerate(below) if isinstance(f, Rational) and len(f.den) > 1]
+        for k, factor in poles[1:]:
+            below[k] = _with_own_gain(factor, above)
+        return Composite(self.tape, above + below)
 
     def __rtruediv__(self, other: Any) -> Composite:
         return lift(self.tape, other) / self
@@ -134,6 +139,8 @@ def lift(tape: Tape, value: Any) -> Composite:
     if hasattr(type(value), "_as_composite"):
         result: Composite = value._as_composite(tape)
         return result
+    if not isinstance(value, tuple) and (system := foreign.parse(value)) is not None:
+        return Composite(tape, [*factors_of(system)])
     if not (isinstance(value, Value) or is_number(value)):
         raise TypeError(f"cannot combine a system with a {type(value).__name__}")
     return Composite(tape, [Rational([value if isinstance(value, Value) else float(value)], [1.0])])
@@ -202,6 +209,27 @@ def _monic(product: Product) -> Iterator[list[float]]:
     for root in product.roots(discrete=False):
         if root.imag >= 0:
             yield [1.0, -2 * root.real, abs(root) ** 2] if root.imag else [1.0, 0 - root.real]
+
+
+def _with_own_gain(poles: Rational, above: list[Factor]) -> Rational:
+    """Takes from a gain in `above` the parameters that make up the poles' constant term.
+
+    So wn**2 / (s + wn)**2 is wn / (s + wn) twice, and no signal between the two scales with wn.
+    """
+    constant = poles.den[-1]
+    if len(poles.num) > 1 or not isinstance(constant, Value):
+        return poles
+    wanted = [term for term in constant.terms() if term.sources]
+    for k, gain in enumerate(above):
+        match gain:
+            case Rational([Value() as value], [_] as den):
+                terms = {term.register: term for term in value.terms()}
+                left = Counter(term.register for term in value.terms())
+                left.subtract(term.register for term in wanted)
+                if min(left.values()) >= 0:
+                    above[k] = Rational([math.prod(map(terms.__getitem__, left.elements()))], den)
+                    return poles.times(Rational([math.prod(wanted)], [1.0]))
+    return poles
 
 
 def _same(p: Any, q: Any) -> bool:

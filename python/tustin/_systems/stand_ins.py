@@ -56,6 +56,7 @@ class Tape:
         self.checks: list[Check] = []
         # Of the registers that are known never to be NaN. They spare checks that cannot fail.
         self.bounds = {check.register: (check.lowest, check.highest) for check in self.ranges}
+        self.products: dict[int, list[Value]] = {}  # the terms of those that are short products
         self.warped = False  # whether anything has a frequency to be prewarped at
         self.alarm: Any = 0.0  # whether a derivative has no filter
         *self.parameters, self.interval = (
@@ -71,6 +72,8 @@ class Tape:
         register = self.instructions.setdefault(instruction, register)
         if known := _bounds(instruction, [self.bounds.get(k) for k in instruction.operands]):
             self.bounds[register] = known
+        if operation == "multiply" and sum(len(v.terms()) for v in values) <= 32:
+            self.products[register] = [term for v in values for term in v.terms()]
         return Value(self, register, frozenset().union(*(v.sources for v in values)))
 
     def value(self, operand: Any) -> Value:
@@ -156,6 +159,10 @@ class Value:
     def __init__(self, tape: Tape, register: int, sources: frozenset[str]) -> None:
         self.tape, self.register, self.sources = tape, register, sources
 
+    def terms(self) -> list[Value]:
+        """A new list of what it is the product of."""
+        return [*self.tape.products.get(self.register, [self])]
+
     __add__, __radd__ = _operator("add"), _operator("add", True)
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
     __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
@@ -175,7 +182,9 @@ class Value:
     __float__ = __complex__ = _refusal(
         "float or a function of math", "write NumPy's function instead, such as np.sqrt or np.sin"
     )
-    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = _refusal("a whole number")
+    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = _refusal(
+        "a whole number", "an order, a count or a system's exponent must be a constant of the model"
+    )
     __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = _refusal("% or //")
     __array__ = __len__ = __getitem__ = __iter__ = _refusal("an array")
     __xor__ = __rxor__ = _refusal("^", "a power is written **")
@@ -214,7 +223,7 @@ def _perform(tape: Tape, name: str, operands: Sequence[Any]) -> Any:
 
 
 def _power(tape: Tape, base: Any, exponent: Any) -> Any:
-    if is_number(exponent) and exponent in (2, 3, 4):
+    if is_number(exponent) and exponent in range(2, 9):
         return math.prod([base] * int(exponent))
     if is_number(exponent) and exponent in (0.5, -1):
         return np.sqrt(base) if exponent > 0 else 1 / base
