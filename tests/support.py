@@ -4,6 +4,7 @@ import platform
 
 import numpy as np
 import pytest
+import scipy
 import tustin
 from scipy import signal
 
@@ -72,9 +73,14 @@ def assert_same_bits(actual, expected):
     np.testing.assert_array_equal(actual, expected, strict=True)
 
 
-def assert_as_scipy_rounds(actual, expected):
-    """Bit for bit on x86-64. Elsewhere SciPy's own compiler may fuse its operations."""
-    if platform.machine().lower() in ("x86_64", "amd64"):
+def assert_as_scipy_rounds(actual, expected, zi_type=None):
+    """Bit for bit on x86-64. Elsewhere SciPy's own compiler may fuse its operations.
+
+    Zero phase starts from a `lfilter_zi` of `zi_type`, which later versions round otherwise.
+    """
+    if zi_type and not scipy.__version__.startswith("1.17"):
+        assert_close(actual, expected, 1000 * np.finfo(zi_type).eps)
+    elif platform.machine().lower() in ("x86_64", "amd64"):
         assert_same_bits(actual, expected)
     else:
         np.testing.assert_allclose(

@@ -116,7 +116,7 @@ def test_a_patched_call_gives_scipys_values_dtype_and_layout(name, shape, dtype,
     with patch_scipy(exact=True):
         y = getattr(signal, name)(*arguments, x, **options)
     assert (type(y), y.dtype) == (type(expected), expected.dtype)
-    assert_as_scipy_rounds(y, expected)
+    assert_as_scipy_rounds(y, expected, zi_type=own if name.endswith("filtfilt") else None)
     assert y.strides == expected.strides or name.endswith("filtfilt")  # SciPy's run backwards
 
 

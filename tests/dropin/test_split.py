@@ -66,7 +66,7 @@ def test_one_late_gap_in_a_long_signal_is_found(system, dtype, at, value):
 @given(st.sampled_from(SYSTEMS[:3]), gappy_signals(dtypes=["f8"]))
 def test_exact_runs_round_as_scipy_does(system, x):
     y = run_both_ways(tustin, system, x, exact=True, nan_policy="split")
-    assert_as_scipy_rounds(y, each_run_both_ways(system, x))
+    assert_as_scipy_rounds(y, each_run_both_ways(system, x), zi_type=float)
 
 
 @given(gappy_signals())

@@ -2,6 +2,7 @@
 
 import datetime
 import operator
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,11 @@ def test_a_numpy_scalar_on_the_left_acts_as_a_float(operation, number):
     assert operation(number, G) == operation(2.0, G)
 
 
+def without_unit(count):
+    with warnings.catch_warnings(action="ignore"):  # NumPy 2.5 deprecates it
+        return np.timedelta64(count)
+
+
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
@@ -109,7 +115,7 @@ def test_a_numpy_scalar_on_the_left_acts_as_a_float(operation, number):
         (lambda: np.exp(G), TypeError, r"write delay\(T\)"),
         (lambda: np.sin(s), TypeError, "sin"),
         (lambda: np.ones(2) * s, TypeError, "real number, not ndarray"),
-        (lambda: delay(np.timedelta64(5)), TypeError, "seconds must be in a unit"),
+        (lambda: delay(without_unit(5)), TypeError, "seconds must be in a unit"),
         (lambda: delay(np.timedelta64(5, "M")), TypeError, "seconds must be in a unit"),
         (lambda: c2d(G, np.timedelta64("NaT", "s"), "zoh"), ValueError, "dt must be finite"),
         (lambda: c2d(G, np.datetime64(5, "ns"), "zoh"), TypeError, "dt must be a real number"),

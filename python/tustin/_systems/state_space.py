@@ -187,7 +187,10 @@ def _verify(system: Ratio, a: Floats, b: Floats, c: Floats, d: float) -> None:
     w = np.append(sizes[0] / 3, 1.07 * sizes[:: -(len(sizes) // 16 + 1)])
     points = np.exp(1j * w) if system.dt else 1j * w
     want = np.array([c @ np.linalg.solve(x * np.eye(len(b)) - a, b) + d for x in points])
-    got = response.frequency_response(system, w / (system.dt or 1))
+    try:
+        got = response.frequency_response(system, w / (system.dt or 1))
+    except ValueError:  # stray zeros have taken it beyond the range of float64
+        got = np.full_like(want, np.nan)
     if not np.all(np.abs(got - want) <= 1e-6 * np.abs(want) + 1e-12 * np.abs(want).max()):
         raise ValueError(
             f"this state space of order {len(b)} is too ill-conditioned: its zeros and poles in "
