@@ -80,15 +80,13 @@ add_kernels(scalar 0)
 if(TUSTIN_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  file(GLOB coefficient_sources CONFIGURE_DEPENDS cpp/coefficients/*.cpp)
-  add_library(coefficients STATIC ${coefficient_sources})
-  file(GLOB filter_sources CONFIGURE_DEPENDS cpp/filters/*.cpp)
-  add_library(filters STATIC ${filter_sources})
-  target_link_libraries(filters PUBLIC engine)
+  file(GLOB core_sources CONFIGURE_DEPENDS cpp/coefficients/*.cpp cpp/filters/*.cpp)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
-  target_link_libraries(_core PRIVATE filters coefficients)
-  # As one file, since pybind11's own code takes longer to compile than ours.
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${core_sources})
+  target_link_libraries(_core PRIVATE engine)
+  # The bindings are one file, since pybind11's own code takes longer to compile than ours. The
+  # short files come after it in the same target, so that no core is idle at the end.
+  set_source_files_properties(${core_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_compile_definitions(
     _core PRIVATE TUSTIN_VERSION="${SKBUILD_PROJECT_VERSION_FULL}"
