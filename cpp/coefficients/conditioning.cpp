@@ -110,11 +110,15 @@ double expansion_error(const Roots& roots) {
     return epsilon / 2 * size_of(expand({roots, 1})) / least_at_roots(roots, 4 * epsilon, 1);
 }
 
+bool rounding_ruins(std::span<const double> a, double least) {
+    return epsilon / 2 * size_of(a) > ruin * least;
+}
+
 bool expansion_ruins(const Roots& poles) {
     if (poles.size() <= 2) return false;
     const std::vector<double> a = expand({poles, 1});
     const double least = least_at_roots(poles, 4 * epsilon, reach_for(epsilon));
-    return epsilon / 2 * size_of(a) > ruin * least && !is_exact(a, epsilon);
+    return rounding_ruins(a, least) && !is_exact(a, epsilon);
 }
 
 bool is_ruined(std::span<const double> b, std::span<const double> a, double epsilon,

@@ -17,6 +17,9 @@ namespace tustin::coefficients {
 // That relative change in float64, at the frequencies of the roots that are off the unit circle.
 double expansion_error(const Roots& roots);
 
+// Whether rounding `a` in float64 ruins a filter whose |A / a[0]| falls as low as `least`.
+bool rounding_ruins(std::span<const double> a, double least);
+
 // Whether multiplying out these poles in float64 ruins the filter.
 bool expansion_ruins(const Roots& poles);
 

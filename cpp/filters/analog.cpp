@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "coefficients/catalogue.hpp"
+#include "coefficients/conditioning.hpp"
 #include "engine/engine.hpp"
 #include "kernels/state_variable.hpp"
 
@@ -108,18 +109,19 @@ class Section : public Stage<double> {
         }
     }
 
-    // As in coefficients/conditioning.hpp, but only at z = 1, where the slow poles crowd.
+    // Judged only at z = 1, where the slow poles crowd.
     [[nodiscard]] bool is_ruined(Arguments given) const override {
         if (sampling_.form == Form::svf || order_ <= 2) return false;
-        Real p[Entry::arity], a[max_analog_order + 1];
+        Real p[Entry::arity];
         gather(given, 0, p);
         const auto c = section(p);
         const Real g = half_step(c.w, sampling_.dt);
-        substitute(c.den, c.order, g, a);
-        double rounding = 0;
-        for (int k = 0; k <= c.order; ++k) rounding += 0x1p-53 * std::abs(a[k].v);
-        const double at_one = std::abs(c.den[c.order].v * std::pow(2 * g.v, c.order));
-        return at_one > 0 && rounding > 0.01 * at_one;
+        Real lanes[max_analog_order + 1];
+        substitute(c.den, c.order, g, lanes);
+        std::vector<double> a(c.order + 1);
+        std::ranges::transform(lanes, lanes + a.size(), a.begin(), &Real::v);
+        const double at_one = std::abs(c.den[c.order].v * std::pow(2 * g.v, c.order) / a[0]);
+        return at_one > 0 && coefficients::rounding_ruins(a, at_one);
     }
 
   private:
