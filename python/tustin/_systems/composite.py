@@ -139,11 +139,12 @@ def lift(tape: Tape, value: Any) -> Composite:
     if hasattr(type(value), "_as_composite"):
         result: Composite = value._as_composite(tape)
         return result
-    if not isinstance(value, tuple) and (system := foreign.parse(value)) is not None:
-        return Composite(tape, [*factors_of(system)])
-    if not (isinstance(value, Value) or is_number(value)):
+    if isinstance(value, Value) or is_number(value):
+        gain = value if isinstance(value, Value) else float(value)
+        return Composite(tape, [Rational([gain], [1.0])])
+    if isinstance(value, tuple) or (system := foreign.parse(value)) is None:
         raise TypeError(f"cannot combine a system with a {type(value).__name__}")
-    return Composite(tape, [Rational([value if isinstance(value, Value) else float(value)], [1.0])])
+    return Composite(tape, [*factors_of(system)])
 
 
 def from_coefficients(num: Any, den: Any) -> Composite | None:
@@ -219,12 +220,12 @@ def _with_own_gain(poles: Rational, above: list[Factor]) -> Rational:
     constant = poles.den[-1]
     if len(poles.num) > 1 or not isinstance(constant, Value):
         return poles
-    wanted = [term for term in constant.terms() if term.sources]
+    wanted = [term for term in constant.terms if term.sources]
     for k, gain in enumerate(above):
         match gain:
             case Rational([Value() as value], [_] as den):
-                terms = {term.register: term for term in value.terms()}
-                left = Counter(term.register for term in value.terms())
+                terms = {term.register: term for term in value.terms}
+                left = Counter(term.register for term in value.terms)
                 left.subtract(term.register for term in wanted)
                 if min(left.values()) >= 0:
                     above[k] = Rational([math.prod(map(terms.__getitem__, left.elements()))], den)

@@ -56,7 +56,7 @@ class Tape:
         self.checks: list[Check] = []
         # Of the registers that are known never to be NaN. They spare checks that cannot fail.
         self.bounds = {check.register: (check.lowest, check.highest) for check in self.ranges}
-        self.products: dict[int, list[Value]] = {}  # the terms of those that are short products
+        self.products: dict[int, tuple[Value, ...]] = {}  # the terms of each short product
         self.warped = False  # whether anything has a frequency to be prewarped at
         self.alarm: Any = 0.0  # whether a derivative has no filter
         *self.parameters, self.interval = (
@@ -72,8 +72,8 @@ class Tape:
         register = self.instructions.setdefault(instruction, register)
         if known := _bounds(instruction, [self.bounds.get(k) for k in instruction.operands]):
             self.bounds[register] = known
-        if operation == "multiply" and sum(len(v.terms()) for v in values) <= 32:
-            self.products[register] = [term for v in values for term in v.terms()]
+        if operation == "multiply" and len(terms := values[0].terms + values[1].terms) <= 32:
+            self.products[register] = terms
         return Value(self, register, frozenset().union(*(v.sources for v in values)))
 
     def value(self, operand: Any) -> Value:
@@ -159,9 +159,10 @@ class Value:
     def __init__(self, tape: Tape, register: int, sources: frozenset[str]) -> None:
         self.tape, self.register, self.sources = tape, register, sources
 
-    def terms(self) -> list[Value]:
-        """A new list of what it is the product of."""
-        return [*self.tape.products.get(self.register, [self])]
+    @property
+    def terms(self) -> tuple[Value, ...]:
+        """What it is the product of."""
+        return self.tape.products.get(self.register, (self,))
 
     __add__, __radd__ = _operator("add"), _operator("add", True)
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
