@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import scipy
 import tustin
 from hypothesis import given
 from hypothesis import strategies as st
@@ -48,12 +47,13 @@ def test_float32_stays_float32(system):
     assert_close(y, run_both_ways(signal, system, x), 1e-5)
 
 
-@pytest.mark.skipif(not scipy.__version__.startswith("1.17"), reason="each has its own lfilter_zi")
 @pytest.mark.parametrize("system", SYSTEMS[:3])
 def test_exact_filtfilt_equals_scipy_bit_for_bit(system):
     x = noise((2, 9000))
     assert_as_scipy_rounds(
-        run_both_ways(tustin, system, x, exact=True), run_both_ways(signal, system, x)
+        run_both_ways(tustin, system, x, exact=True),
+        run_both_ways(signal, system, x),
+        zi_type=float,
     )
 
 
