@@ -3,7 +3,7 @@
 #include <chrono>
 #include <thread>
 
-#include "kernels/hints.hpp"
+#include "simd/hints.hpp"
 
 namespace tustin::bindings {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <mutex>
 
-#include "bindings/function.hpp"
+#include "bindings/coefficient_function.hpp"
 #include "bindings/parameters.hpp"
 
 namespace tustin::bindings {

@@ -1,7 +1,7 @@
 // lfilter_varying and sosfilt_varying. They compute in float64.
 #include "bindings/call.hpp"
 #include "bindings/module.hpp"
-#include "filters/table.hpp"
+#include "filters/coefficient_table.hpp"
 
 namespace tustin::bindings {
 namespace {

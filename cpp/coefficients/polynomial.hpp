@@ -4,7 +4,7 @@
 #include <limits>
 #include <vector>
 
-#include "coefficients/wide.hpp"
+#include "coefficients/double_double.hpp"
 
 namespace tustin::coefficients {
 

@@ -1,7 +1,7 @@
 // Running whole channels side by side.
 #pragma once
 
-#include "engine/team.hpp"
+#include "engine/lane_batch.hpp"
 
 namespace tustin {
 

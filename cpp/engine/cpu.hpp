@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "engine/quota.hpp"
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin {
 

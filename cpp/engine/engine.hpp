@@ -1,8 +1,8 @@
 // The engine's entry points. Every recurrence reaches its kernel through one of these.
 #pragma once
 
-#include "engine/crew.hpp"
-#include "engine/kept.hpp"
+#include "engine/threads.hpp"
+#include "engine/plan_cache.hpp"
 #include "engine/task.hpp"
 
 namespace tustin {

@@ -6,7 +6,7 @@
 
 #include <numeric>
 
-#include "engine/memory.hpp"
+#include "engine/decay.hpp"
 #include "engine/poles.hpp"
 
 namespace tustin {

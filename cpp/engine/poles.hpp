@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin {
 

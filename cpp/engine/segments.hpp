@@ -2,7 +2,7 @@
 // then check each guess against the true state and mend the segments where it was wrong.
 #pragma once
 
-#include "engine/guesses.hpp"
+#include "engine/initial_states.hpp"
 
 namespace tustin {
 

@@ -4,8 +4,8 @@
 #include <bit>
 #include <cmath>
 
-#include "engine/kept.hpp"
-#include "engine/memory.hpp"
+#include "engine/plan_cache.hpp"
+#include "engine/decay.hpp"
 
 namespace tustin {
 

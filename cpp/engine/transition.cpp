@@ -5,7 +5,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "coefficients/wide.hpp"
+#include "coefficients/double_double.hpp"
 #include "engine/cpu.hpp"
 #include "kernels/recurrences.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin {
 

@@ -6,7 +6,7 @@
 #include <type_traits>
 
 #include "engine/small_vector.hpp"
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin {
 

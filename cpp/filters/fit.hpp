@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin::filters {
 

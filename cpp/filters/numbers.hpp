@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin::filters {
 

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "engine/crew.hpp"
+#include "engine/threads.hpp"
 #include "filters/block.hpp"
 
 namespace tustin::filters {

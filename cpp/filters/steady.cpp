@@ -1,6 +1,6 @@
 #include "filters/steady.hpp"
 
-#include "coefficients/wide.hpp"
+#include "coefficients/double_double.hpp"
 
 namespace tustin::filters {
 namespace {

@@ -1,7 +1,8 @@
 // Work on contiguous numbers that has no recurrence in it.
 #pragma once
 
-#include "kernels/lanes.hpp"
+#include "kernels/interface.hpp"
+#include "simd/lanes.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

@@ -6,7 +6,8 @@
 // of the taps whose index is i - j modulo the width. The bins are never put in order.
 #pragma once
 
-#include "kernels/lanes.hpp"
+#include "kernels/interface.hpp"
+#include "simd/lanes.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

@@ -1,14 +1,14 @@
 // The table of kernels. This file is compiled once for each instruction set, which the build
 // names in TUSTIN_ISA, with vectors of TUSTIN_VECTOR_BYTES.
-#include "kernels/cascade.hpp"
+#include "kernels/iir.hpp"
 #include "kernels/complex.hpp"
 #include "kernels/elementwise.hpp"
-#include "kernels/fading.hpp"
-#include "kernels/long_taps.hpp"
+#include "kernels/subnormals.hpp"
+#include "kernels/overlap_add.hpp"
 #include "kernels/projection.hpp"
 #include "kernels/tabulated.hpp"
-#include "kernels/taps.hpp"
-#include "kernels/transfer.hpp"
+#include "kernels/fir.hpp"
+#include "simd/conversion.hpp"
 #include "kernels/varying.hpp"
 
 #define TUSTIN_QUOTE(text) #text

@@ -1,7 +1,8 @@
 // The loops over time that every kernel is built on.
 #pragma once
 
-#include "kernels/tiles.hpp"
+#include "kernels/interface.hpp"
+#include "simd/tiles.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

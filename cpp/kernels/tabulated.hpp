@@ -1,7 +1,7 @@
 // Filters whose coefficients come from a table.
 #pragma once
 
-#include "kernels/cascade.hpp"
+#include "kernels/iir.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

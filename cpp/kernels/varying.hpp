@@ -2,7 +2,7 @@
 #pragma once
 
 #include "coefficients/catalogue.hpp"
-#include "kernels/parameters.hpp"
+#include "kernels/modulation.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

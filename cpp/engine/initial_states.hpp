@@ -3,7 +3,7 @@
 
 #include "engine/engine.hpp"
 #include "engine/plan.hpp"
-#include "engine/team.hpp"
+#include "engine/lane_batch.hpp"
 
 namespace tustin {
 

@@ -7,8 +7,8 @@
 #include <type_traits>
 #include <utility>
 
-#include "kernels/hints.hpp"
-#include "kernels/job.hpp"
+#include "simd/hints.hpp"
+#include "simd/layout.hpp"
 
 #if TUSTIN_VECTOR_BYTES >= 32
 #include <immintrin.h>

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernels/tiles.hpp"
+#include "simd/tiles.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

@@ -8,7 +8,7 @@
 
 #include "kernels/complex.hpp"
 #include "kernels/fft.hpp"
-#include "kernels/taps.hpp"
+#include "kernels/fir.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

@@ -4,26 +4,12 @@
 // hand an AVX-512 copy of one to every caller.
 #pragma once
 
-#include <cstddef>
+#include "simd/layout.hpp"
 
 namespace tustin {
 
-using Index = std::ptrdiff_t;
-
-constexpr int cache_line = 64;        // bytes
-constexpr int max_lanes = 16;         // floats in the widest vector
 constexpr int max_band_bytes = 3584;  // of a row of channels in one job
 constexpr int max_analog_order = 16;  // of one section of a user's varying model
-
-// One signal in each lane: sample t of lane i is lane[i][t * stride].
-template <class T>
-struct Stream {
-    T* lane[max_lanes];
-    Index stride;
-    int run;  // the lanes come in runs of this many that are neighbours in memory
-    // Where a kernel takes them: the lanes really point to int16 (2) or float (4), and `run` is 1.
-    int narrow;
-};
 
 // A cascade of `stages` ratios b / a, with a[0] == 1. Stage k starts at 2 k (order + 1), which
 // is the layout of SciPy's `sos`.
@@ -76,16 +62,6 @@ struct Kernel {
     void (*alone)(const Job<T>&) = nullptr;
     Index notes = 0;  // rows
 };
-
-// Samples that change their type on the way between an array and a buffer.
-struct Transfer {
-    char* const* lanes;  // in the array: one for each lane of a vector, or one for all `columns`
-    Index stride;        // bytes from a row of the array to the next
-    Index rows;
-    Index columns;  // that are neighbours in the array; 0 for the lanes of a vector
-    void* buffer;   // [row][column or lane]
-};
-using Mover = void (*)(const Transfer&);
 
 // Numbers of about 106 bits, as rows of `pitch` leading parts and then as many trailing parts.
 // Adds rows * matrix to `sums`. The matrix has `size` rows, and `pitch` fills whole vectors.

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <span>
 
-#include "engine/crew.hpp"
-#include "engine/port.hpp"
+#include "engine/threads.hpp"
+#include "engine/lane_buffer.hpp"
 #include "engine/task.hpp"
 
 namespace tustin {

@@ -6,7 +6,7 @@
 #include <forward_list>
 #include <optional>
 
-#include "engine/group.hpp"
+#include "engine/lane_group.hpp"
 
 namespace tustin {
 

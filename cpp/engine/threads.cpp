@@ -1,4 +1,4 @@
-#include "engine/crew.hpp"
+#include "engine/threads.hpp"
 
 #include <algorithm>
 #include <cfenv>

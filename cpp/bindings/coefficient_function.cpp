@@ -1,4 +1,4 @@
-#include "bindings/function.hpp"
+#include "bindings/coefficient_function.hpp"
 
 #include <pybind11/stl.h>
 

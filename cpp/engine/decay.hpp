@@ -5,8 +5,8 @@
 #include <limits>
 #include <optional>
 
-#include "engine/group.hpp"
-#include "engine/kept.hpp"
+#include "engine/lane_group.hpp"
+#include "engine/plan_cache.hpp"
 
 namespace tustin {
 

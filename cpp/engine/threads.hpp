@@ -8,7 +8,7 @@
 #include <functional>
 #include <thread>
 
-#include "kernels/job.hpp"
+#include "kernels/interface.hpp"
 
 namespace tustin {
 

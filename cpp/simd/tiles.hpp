@@ -6,7 +6,7 @@
 
 #include <cstdint>
 
-#include "kernels/transpose.hpp"
+#include "simd/transpose.hpp"
 
 namespace tustin::TUSTIN_ISA {
 

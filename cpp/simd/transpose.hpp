@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "kernels/lanes.hpp"
+#include "simd/lanes.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
