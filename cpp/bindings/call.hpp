@@ -32,10 +32,10 @@ class Call {
     // Calls work(crew). `workers` is 0 for the default, and `weight` about the size of the state.
     template <class Work>
     void run(int workers, Index weight, const Work& work, bool interruptible = true) const {
-        Crew crew(count_workers(workers, weight), interruptible ? check_signals : nullptr);
+        Threads threads(count_workers(workers, weight), interruptible ? check_signals : nullptr);
         // Getting the GIL back can take 5 ms, so calls of a few microseconds keep it.
-        if (block.samples() < 16384 / (weight + 8)) return work(crew);
-        without_gil([&] { work(crew); });
+        if (block.samples() < 16384 / (weight + 8)) return work(threads);
+        without_gil([&] { work(threads); });
     }
 
     // Masked where it is NaN, if `given`, the user's x, was a masked array.

@@ -48,22 +48,22 @@ py::array as_coefficient(py::handle value, const filters::Shape& shape) {
 
 }  // namespace
 
-Function::Function(py::object opaque)
+CoefficientFunction::CoefficientFunction(py::object opaque)
     : model(std::move(opaque)),
       callable(model.attr("call")),
       keywords(py::tuple(model.attr("keywords"))),
       float64_(numpy("float64")),
       quiet_(model.attr("quiet")) {}
 
-py::object Function::scalar(double value) const {
+py::object CoefficientFunction::scalar(double value) const {
     const py::float_ number(value);
     PyObject* argument = number.ptr();
     return call_python(float64_, &argument, 1);
 }
 
 template <class Visit>
-void Function::call(const SmallVector<py::object, 8>& arguments, Index start,
-                    filters::Filter& filter, const Visit& visit) {
+void CoefficientFunction::call(const SmallVector<py::object, 8>& arguments, Index start,
+                               filters::Filter& filter, const Visit& visit) {
     SmallVector<PyObject*, 8> raw;
     for (const py::object& argument : arguments) raw.push_back(argument.ptr());
     const std::size_t named = py::len(keywords);
@@ -100,7 +100,7 @@ void Function::call(const SmallVector<py::object, 8>& arguments, Index start,
     built_ = lengths_;
 }
 
-const double* Function::at(std::span<const double> parameters, filters::Filter& filter) {
+const double* CoefficientFunction::at(std::span<const double> parameters, filters::Filter& filter) {
     SmallVector<py::object, 8> arguments;
     for (const double value : parameters.first(parameters.size() - 1))
         arguments.push_back(scalar(value));
@@ -113,8 +113,9 @@ const double* Function::at(std::span<const double> parameters, filters::Filter& 
     return scalars_.data();
 }
 
-std::span<const View> Function::over(std::span<const View> parameters, const filters::Block& block,
-                                     Index start, filters::Filter& filter) {
+std::span<const View> CoefficientFunction::over(std::span<const View> parameters,
+                                                const filters::Block& block, Index start,
+                                                filters::Filter& filter) {
     // Arrays have time last, and are read-only.
     SmallVector<py::object, 8> arguments;
     filters::Shape widest;

@@ -7,12 +7,12 @@
 
 namespace tustin::bindings {
 
-class Function {
+class CoefficientFunction {
   public:
     // An `Opaque` of _streaming/models.py, and its members that every call needs.
     py::object model, callable, keywords;
 
-    explicit Function(py::object opaque);
+    explicit CoefficientFunction(py::object opaque);
 
     // From the user's parameters to the program's: the coefficients, and then the user's again.
     // The results are valid until the next call. The filter is rebuilt when it must be.

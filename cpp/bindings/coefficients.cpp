@@ -84,9 +84,9 @@ void register_polynomials(py::module_& module) {
                    require_value(!ascending.empty() && ascending.size() <= max_order + 1 &&
                                      ascending.back().first != 0,
                                  "the degree is out of range");
-                   NewtonForm p{{}, WideVector(ascending.size(), discrete ? 1.0 : 0.0)};
+                   NewtonForm p{{}, DoubleDoubleVector(ascending.size(), discrete ? 1.0 : 0.0)};
                    for (const auto& [high, low] : ascending)
-                       p.weights.emplace_back(Wide{high, low});
+                       p.weights.emplace_back(DoubleDouble{high, low});
                    return roots_of(p, plane_of(discrete), numpy_roots);
                });
     module.def(
@@ -99,7 +99,7 @@ void register_polynomials(py::module_& module) {
         });
     module.def("sections", [](const Triple& system, size_t lag) {
         require_value(lag <= 2 * max_samples, "the delay is out of range");
-        const std::vector<Section> sections = to_sections(unpack(system), lag);
+        const std::vector<SosRow> sections = to_sections(unpack(system), lag);
         return py::array_t<double>({sections.size(), static_cast<size_t>(6)}, sections[0].data());
     });
 }
@@ -107,12 +107,12 @@ void register_polynomials(py::module_& module) {
 void register_conditioning(py::module_& module) {
     module.def("expansion_error",
                [](const Roots& roots) { return expansion_error(checked(roots)); });
-    module.def("expansion_ruins",
-               [](const Roots& poles) { return expansion_ruins(checked(poles)); });
-    module.def("is_ruined",
+    module.def("expansion_is_ill_conditioned",
+               [](const Roots& poles) { return expansion_is_ill_conditioned(checked(poles)); });
+    module.def("is_ill_conditioned",
                [](const std::vector<double>& b, const std::vector<double>& a, double precision) {
                    require_value(0 < precision && precision < 1, "epsilon is out of range");
-                   return is_ruined(b, a, precision, numpy_roots);
+                   return is_ill_conditioned(b, a, precision, numpy_roots);
                });
 }
 

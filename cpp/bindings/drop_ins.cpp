@@ -29,8 +29,8 @@ py::array unmasked(py::handle x) {
 }
 
 // Returns y, or (y, zf) if zi is given. For objects it only checks the arguments, and returns None.
-py::object causal(const Given& given, py::handle x_like, py::handle axis_like, py::handle zi_like,
-                  py::handle out, py::handle workers_like, bool exact) {
+py::object causal(const FilterArrays& given, py::handle x_like, py::handle axis_like,
+                  py::handle zi_like, py::handle out, py::handle workers_like, bool exact) {
     const py::array x = unmasked(x_like);
     const int axis = as_axis(axis_like, x.ndim());
     const py::object zi = zi_like.is_none() ? py::object(py::none()) : as_array("zi", zi_like);
@@ -48,7 +48,7 @@ py::object causal(const Given& given, py::handle x_like, py::handle axis_like, p
         stage->repeated = false;
         Call call(x, axis, out, type, stage->parts == 2 ? Parts::as_streams : Parts::as_channels);
         if (!zi.is_none()) call.start_from(zi, given.sections(), given.degree(), type);
-        call.run(workers, stage->size, [&](Crew& crew) { stage->run(call.block, crew); });
+        call.run(workers, stage->size, [&](Threads& threads) { stage->run(call.block, threads); });
         return zi.is_none() ? call.result() : py::make_tuple(call.result(), call.zf);
     });
 }
@@ -83,15 +83,15 @@ std::vector<std::complex<T>> solved_rest(const std::complex<T>* b, const std::co
 }
 
 struct BothWays {
-    Given given;
+    FilterArrays given;
     Gaps gaps;
     py::handle given_x;
     py::array x;
     ResultType own, type;  // of the coefficients, and of the result
     int axis, workers;
 
-    BothWays(Given coefficients, py::handle x_like, py::handle axis_like, py::handle workers_like,
-             py::handle nan_policy)
+    BothWays(FilterArrays coefficients, py::handle x_like, py::handle axis_like,
+             py::handle workers_like, py::handle nan_policy)
         : given(std::move(coefficients)),
           gaps(as_gaps(nan_policy, false)),
           given_x(gaps == Gaps::propagate ? py::handle() : x_like),
@@ -124,12 +124,12 @@ struct BothWays {
             if (exact && own.size <= 8 && stage->structure != Structure::taps) {
                 stage->solver = [&](auto... ratio) { return solved_rest(ratio..., own); };
             }
-            if (!stage->rests()) refuse_integrator();
-            given.warn_if_ruined();
+            if (!stage->has_steady_state()) refuse_integrator();
+            given.warn_if_ill_conditioned();
             Cascade<T> cascade;
             cascade.add(std::move(stage));
-            call.run(workers, cascade.size, [&](Crew& crew) {
-                ZeroPhase<T>(cascade, PadType(kind % 3), padlen, crew).run(call.block, gaps);
+            call.run(workers, cascade.size, [&](Threads& threads) {
+                ZeroPhase<T>(cascade, PadType(kind % 3), padlen, threads).run(call.block, gaps);
             });
             return call.result(given_x);
         });
@@ -143,14 +143,14 @@ struct BothWays {
         if (gaps == Gaps::split) fail(PyExc_ValueError, "nan_policy='split' needs method='pad'");
         const Call call(x, axis, out, type, Parts::as_streams);
         if (gaps == Gaps::raise) refuse_nan(call.block);
-        given.warn_if_ruined();
+        given.warn_if_ill_conditioned();
         const auto cast = [&](py::handle p) { return invoke(p.attr("astype"), type.dtype()); };
         invoke(solve, cast(given.b), cast(given.a), x, as_array("out", call.result()), axis);
         return call.result(given_x);
     }
 };
 
-Given polynomials(py::handle b, py::handle a) {
+FilterArrays polynomials(py::handle b, py::handle a) {
     auto [num, den] = as_polynomials(b, a);
     return {std::move(num), std::move(den)};
 }

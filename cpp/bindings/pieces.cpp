@@ -33,15 +33,15 @@ py::object forwards(py::handle stages, py::handle x_like, py::handle axis, py::h
     if (Linear<double>* only = cascade.linear()) only->repeated = false;
     const py::array x = as_numbers("x", x_like);
     const Gaps gaps = as_gaps(nan_policy, false);
-    const int threads = as_workers(workers);
+    const int most = as_workers(workers);
     Call call(x, as_axis(axis, x.ndim()), out, ResultType::keeping_single(x));
     Block& block = call.block;
     std::vector<double> zeros(state.is_none() ? block.channels * cascade.width + 1 : 0);
     block.states.view =
         state.is_none() ? block.rows(zeros.data(), cascade.width) : rows_in(state, block, cascade);
-    call.run(threads, cascade.size, [&](Crew& crew) {
+    call.run(most, cascade.size, [&](Threads& threads) {
         if (gaps == Gaps::raise) refuse_nan(block, start);
-        run_forwards(cascade, block, block.parts, gaps, crew);
+        run_forwards(cascade, block, block.parts, gaps, threads);
     });
     return call.result(x_like);
 }
@@ -67,8 +67,8 @@ void both_ways(py::handle stages, const py::array& before, const py::array& x_li
                               after.shape(axis)};
     call.block.states.view = rows_in(forward, call.block, cascade);
     const View returning = out.is_none() ? View{} : rows_in(backward, call.block, cascade);
-    call.run(as_workers(workers), cascade.size, [&](Crew& crew) {
-        ZeroPhase<double>(cascade, PadType::odd, padlen_of(cascade), crew)
+    call.run(as_workers(workers), cascade.size, [&](Threads& threads) {
+        ZeroPhase<double>(cascade, PadType::odd, padlen_of(cascade), threads)
             .run(call.block, returning, gaps, around);
     });
 }
@@ -108,7 +108,7 @@ void register_pieces(py::module_& module) {
     module.def("padlen", [](py::handle stages, const char* name, Index length, py::handle policy) {
         Cascade<double> cascade = to_cascade(stages);
         if (as_gaps(policy, false) != Gaps::split) check_length(name, length, padlen_of(cascade));
-        if (!cascade.rests()) refuse_integrator();
+        if (!cascade.has_steady_state()) refuse_integrator();
         return padlen_of(cascade);
     });
     module.def("forwards", forwards);

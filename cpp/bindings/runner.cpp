@@ -73,7 +73,7 @@ py::object Runner::run(py::handle given, const char* name, py::handle axis_like,
                        const Keywords& values) {
     py::array x = as_numbers(name, given);
     int axis = axis_like ? as_axis(axis_like, x.ndim()) : Call::no_time;
-    const Turn turn(*this);
+    const LockGuard lock(*this);
     if (filter_.systems.bank) {
         // One signal becomes a row for each system or, with axis=0, a column.
         if (axis_like && x.ndim() == 1 && as_integer("axis", axis_like) < 0) axis = -2;
@@ -97,9 +97,9 @@ py::object Runner::run(py::handle given, const char* name, py::handle axis_like,
             return views;
         };
     }
-    const auto work = [&](Crew& crew) {
+    const auto work = [&](Threads& threads) {
         parameters_.check(parameters, block);
-        filter_.run(block, parameters.views, source, !out.is_none(), crew);
+        filter_.run(block, parameters.views, source, !out.is_none(), threads);
     };
     const Index weight = filter_.systems.size * (parameters_.size() > 0 ? 4 : 1);
     call.run(workers_, weight, work, filter_.is_long(block.samples()));
@@ -129,8 +129,8 @@ bool Runner::quick_step(PyObject* u, PyObject* first, PyObject* const* values, P
         return false;
     }
     // Unless Python is called, holding the GIL makes the step indivisible.
-    std::optional<Turn> turn;
-    if (function && !turn.emplace(*this).nested && !filter_.can_step(x)) return false;
+    std::optional<LockGuard> lock;
+    if (function && !lock.emplace(*this).nested && !filter_.can_step(x)) return false;
     y = filter_.step(x, function ? function->at({all, parameters_.size()}, filter_) : all);
     parameters_.keep_scalars(all);
     heed_alarm();
@@ -153,10 +153,10 @@ void Runner::examine_forms() {
     examined_ = true;
     if (!filter_.program || function) return;
     const double* registers = registers_for({}, 0);
-    const auto is_ruined = [&](const auto& stage) {
-        return stage->is_ruined({registers, stage->arguments.data()});
+    const auto is_ill_conditioned = [&](const auto& stage) {
+        return stage->is_ill_conditioned({registers, stage->arguments.data()});
     };
-    if (std::ranges::none_of(filter_.systems.cascades[0].stages, is_ruined)) return;
+    if (std::ranges::none_of(filter_.systems.cascades[0].stages, is_ill_conditioned)) return;
     warn(
         "rounding ruins a section of this model in a direct form, so the result may be far off; "
         "use form='svf', or write the model as factors of order 1 and 2");
@@ -192,7 +192,7 @@ State Runner::started(const State& state) {
 }
 
 void Runner::reset(py::handle level) {
-    const Turn turn(*this);
+    const LockGuard lock(*this);
     State state;
     state.axis = filter_.state.axis;
     state.reset(as_level(level));
@@ -203,7 +203,7 @@ void Runner::reset(py::handle level) {
 
 void Runner::retune(py::handle systems) {
     filters::Systems next = to_systems(systems, filter_.systems.bank);
-    const Turn turn(*this);
+    const LockGuard lock(*this);
     if (filter_.program || function || next.cascades.size() != filter_.systems.cascades.size()) {
         fail(PyExc_ValueError, "a bank of {} systems must be retuned to as many, not to {}",
              filter_.systems.cascades.size(), next.cascades.size());
@@ -214,23 +214,23 @@ void Runner::retune(py::handle systems) {
 py::array Runner::state() {
     const State& state = filter_.state;
     const bool evaluates = state.kind == State::Kind::level || (function && !filter_.program);
-    const Turn turn(*this, evaluates && parameters_.size() > 0);
+    const LockGuard lock(*this, evaluates && parameters_.size() > 0);
     if (state.kind == State::Kind::assigned) return to_array(state.given);
     if (state.kind == State::Kind::running) return to_array(state.as_zi(filter_.systems));
-    if (!turn.nested) filter_.adopt_live_sections();
+    if (!lock.nested) filter_.adopt_live_sections();
     return to_array(started(state).as_zi(filter_.systems));
 }
 
 void Runner::set_state(py::handle state) {
     Numbers numbers = to_numbers(as_numbers("state", state));
-    const Turn turn(*this);
+    const LockGuard lock(*this);
     build();
     filter_.state.assign(filter_.systems, std::move(numbers));
 }
 
 py::array Runner::sos() {
     using Live = std::shared_ptr<std::vector<double>>;
-    const Turn turn(*this, false);
+    const LockGuard lock(*this, false);
     const Live live = filter_.live_sections();
     const py::capsule owner(new Live(live), [](void* held) { delete static_cast<Live*>(held); });
     filters::Shape shape{filter_.systems.sections, 6};
@@ -248,12 +248,12 @@ void Runner::set_sos(py::handle value) {
     if (std::ssize(values) != live.size()) {
         fail(PyExc_ValueError, "sos must keep its shape, {}; or use retune()", live.attr("shape"));
     }
-    const Turn turn(*this, false);
+    const LockGuard lock(*this, false);
     std::ranges::copy(values, static_cast<double*>(live.mutable_data()));
 }
 
 py::dict Runner::parameters(bool waiting) {
-    const Turn turn(*this, false);
+    const LockGuard lock(*this, false);
     return parameters_.get(waiting);
 }
 

@@ -40,10 +40,10 @@ class Runner {
     py::dict stored();
     void restore(const py::dict& stored);
 
-    std::optional<Function> function;
+    std::optional<CoefficientFunction> function;
 
   private:
-    class Turn;
+    class LockGuard;
 
     py::object run(py::handle given, const char* name, py::handle axis, py::handle out,
                    const Keywords& values);
@@ -63,9 +63,9 @@ class Runner {
 
 // Threads that share a filter take turns. A model or a signal's handler may look at the filter
 // during its own thread's turn, but not change it.
-class Runner::Turn {
+class Runner::LockGuard {
   public:
-    explicit Turn(Runner& runner, bool changes = true) : runner_(runner) {
+    explicit LockGuard(Runner& runner, bool changes = true) : runner_(runner) {
         const unsigned long thread = PyThread_get_thread_ident();
         nested = runner.owner_ == thread;
         if (nested && changes) fail(PyExc_RuntimeError, "the filter is in the middle of a call");
@@ -75,8 +75,8 @@ class Runner::Turn {
         }
         runner.owner_ = thread;
     }
-    Turn(const Turn&) = delete;
-    ~Turn() {
+    LockGuard(const LockGuard&) = delete;
+    ~LockGuard() {
         if (nested) return;
         runner_.owner_ = 0;
         runner_.mutex_.unlock();

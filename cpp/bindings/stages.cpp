@@ -26,7 +26,7 @@ py::array finite(const char* name, py::handle value) {
     return array;
 }
 
-Given finite_polynomials(py::handle b, py::handle a) {
+FilterArrays finite_polynomials(py::handle b, py::handle a) {
     const py::array num = finite("b", b);
     auto [checked_b, checked_a] = as_polynomials(num, finite("a", a));
     return {std::move(checked_b), std::move(checked_a)};
@@ -57,8 +57,8 @@ py::list stages_of(py::handle system) {
                  "use zpk(zeros, poles, gain, dt) for roots, or an array for sections",
                  py::len(system));
         }
-        const Given given = finite_polynomials(system[py::int_(0)], system[py::int_(1)]);
-        given.warn_if_ruined();
+        const FilterArrays given = finite_polynomials(system[py::int_(0)], system[py::int_(1)]);
+        given.warn_if_ill_conditioned();
         stages.append(py::make_tuple("polynomial", given.b.attr("copy")(), given.a.attr("copy")()));
         return stages;
     }
@@ -77,7 +77,7 @@ py::list stages_of(py::handle system) {
 }  // namespace
 
 template <class T>
-std::unique_ptr<Linear<T>> Given::stage(bool paired) const {
+std::unique_ptr<Linear<T>> FilterArrays::stage(bool paired) const {
     const Index taps = degree() + 1, ratios = std::max<Index>(sections(), 1);
     if (taps > Index{1} << 40) fail(PyExc_ValueError, "b or a is too long");
     std::vector<T> real(ratios * 2 * taps), imaginary;
@@ -112,11 +112,11 @@ std::unique_ptr<Linear<T>> Given::stage(bool paired) const {
     return std::make_unique<Linear<T>>(structure, degree(), std::move(pairs), 2);
 }
 
-template std::unique_ptr<Linear<float>> Given::stage(bool) const;
-template std::unique_ptr<Linear<double>> Given::stage(bool) const;
-template std::unique_ptr<Linear<long double>> Given::stage(bool) const;
+template std::unique_ptr<Linear<float>> FilterArrays::stage(bool) const;
+template std::unique_ptr<Linear<double>> FilterArrays::stage(bool) const;
+template std::unique_ptr<Linear<long double>> FilterArrays::stage(bool) const;
 
-void Given::warn_if_ruined() const {
+void FilterArrays::warn_if_ill_conditioned() const {
     if (is_sections() || py::array(a).size() <= 3) return;
     std::vector<double> polynomials[2];
     int size = sizeof(double);
@@ -130,7 +130,8 @@ void Given::warn_if_ruined() const {
     }
     const double epsilon =
         size <= 4 ? std::numeric_limits<float>::epsilon() : coefficients::epsilon;
-    if (!coefficients::is_ruined(polynomials[0], polynomials[1], epsilon, estimate_roots)) return;
+    if (!coefficients::is_ill_conditioned(polynomials[0], polynomials[1], epsilon, estimate_roots))
+        return;
     warn(
         "rounding has ruined this (b, a): its coefficients cannot hold its poles in place, so the "
         "result may be far off. Design it as sections, as with output='sos', and pass that sos");
@@ -143,7 +144,8 @@ Cascade<double> to_cascade(py::handle stages) {
         const int kind =
             as_choice("a stage", stage[0], {"sections", "polynomial", "delay", "moving_average"});
         if (stage.size() != (kind == 1 ? 3 : 2)) fail(PyExc_ValueError, "a stage is incomplete");
-        if (kind == 0) cascade.add(Given{as_sections(finite("sos", stage[1]))}.stage<double>());
+        if (kind == 0)
+            cascade.add(FilterArrays{as_sections(finite("sos", stage[1]))}.stage<double>());
         if (kind == 1) cascade.add(finite_polynomials(stage[1], stage[2]).stage<double>());
         if (kind == 2) cascade.add(std::make_unique<Delay>(window_length(stage[1])));
         if (kind == 3) cascade.add(std::make_unique<MovingAverage>(window_length(stage[1])));

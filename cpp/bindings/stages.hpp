@@ -9,7 +9,7 @@
 namespace tustin::bindings {
 
 // A constant filter as the user gave it, checked: sections in `b`, or else b and a.
-struct Given {
+struct FilterArrays {
     py::array b;
     py::object a = py::none();
 
@@ -24,7 +24,7 @@ struct Given {
     [[nodiscard]] std::unique_ptr<filters::Linear<T>> stage(bool paired = false) const;
 
     // If rounding has ruined a (b, a), says so and points to sections.
-    void warn_if_ruined() const;
+    void warn_if_ill_conditioned() const;
 };
 
 // From a list of ("sections", sos), ("polynomial", b, a), ("delay", n) and ("moving_average", n).

@@ -20,8 +20,8 @@ py::array unflattened(py::handle stored) {
 using filters::State;
 
 py::dict Runner::stored() {
-    const Turn turn(*this, false);
-    if (!turn.nested) filter_.adopt_live_sections();
+    const LockGuard lock(*this, false);
+    if (!lock.nested) filter_.adopt_live_sections();
     const State& state = filter_.state;
     filters::Systems& systems = filter_.systems;
     py::dict stored;

@@ -25,7 +25,7 @@ py::object run_table(py::handle b_like, py::handle a_like, py::handle x_like, py
     if (type.complex && x.dtype().kind() != 'c') x = invoke(x.attr("astype"), type.dtype());
     Call call(x, axis, out, type);
 
-    const auto rows_of = [&](const char* name, py::array& table) -> Rows {
+    const auto rows_of = [&](const char* name, py::array& table) -> TableRows {
         const Index ndim = table.ndim(), taps = ndim == 0 ? 1 : table.shape(ndim - 1);
         if (is_sos ? ndim != 3 || taps != 6 || table.shape(1) == 0 : ndim > 2 || taps == 0) {
             fail(PyExc_ValueError, "{} has shape {}, but must be {}", name, table.attr("shape"),
@@ -40,14 +40,17 @@ py::object run_table(py::handle b_like, py::handle a_like, py::handle x_like, py
         return {static_cast<const double*>(table.data()), ndim > 1 ? needed : 1, is_sos ? 3 : taps,
                 is_sos ? 6 * table.shape(1) : taps};
     };
-    const Rows num = rows_of(b_name, b);
-    const Rows den = is_sos ? Rows{num.data + 3, num.rows, 3, num.pitch} : rows_of(a_name, a);
-    const Index sections = is_sos ? b.shape(1) : 0, size = Table::size(num.taps, den.taps, form);
+    const TableRows num = rows_of(b_name, b);
+    const TableRows den =
+        is_sos ? TableRows{num.data + 3, num.rows, 3, num.pitch} : rows_of(a_name, a);
+    const Index sections = is_sos ? b.shape(1) : 0,
+                size = CoefficientTable::size(num.taps, den.taps, form);
     if (!zi.is_none()) call.start_from(zi, sections, size, {sizeof(double), type.complex});
-    call.run(0, std::max<Index>(sections, 1) * size, [&](Crew& crew) {
+    call.run(0, std::max<Index>(sections, 1) * size, [&](Threads& threads) {
         if (length == 0) return;
-        Table(num, den, std::max<Index>(sections, 1), form, std::min(hold, length), a_name)
-            .run(call.block, crew);
+        CoefficientTable(num, den, std::max<Index>(sections, 1), form, std::min(hold, length),
+                         a_name)
+            .run(call.block, threads);
     });
     if (zi.is_none()) return call.result(x_like);
     return py::make_tuple(call.result(x_like), invoke(call.zf.attr("astype"), type.dtype()));

@@ -8,7 +8,7 @@
 namespace tustin::coefficients {
 namespace {
 
-using Coefficients = std::span<const double>;
+using CoefficientSpan = std::span<const double>;
 
 constexpr double ruin = 0.01;
 constexpr size_t max_rooted_order = 64;
@@ -18,14 +18,14 @@ using Scratch = std::array<double, max_rooted_order + 1>;
 double reach_for(double precision) { return 3 * std::cbrt(precision); }
 
 // sum |a[k] / a[0]|
-double size_of(Coefficients a) {
+double size_of(CoefficientSpan a) {
     double sum = 0;
     for (const double c : a) sum += std::abs(c);
     return sum / std::abs(a[0]);
 }
 
 // Whether every coefficient leaves the lower half of its digits unused.
-bool is_exact(Coefficients a, double precision) {
+bool is_exact(CoefficientSpan a, double precision) {
     const int bits = -std::ilogb(precision) / 2;
     return std::ranges::all_of(a, [&](double c) {
         int exponent = 0;
@@ -51,7 +51,7 @@ double least_at_roots(const Roots& roots, double tolerance, double reach) {
 }
 
 // The least of |A / a[0]| at evenly spaced frequencies, for when the roots are not to be had.
-double least_on_grid(Coefficients a) {
+double least_on_grid(CoefficientSpan a) {
     constexpr int points = 128;
     double least = HUGE_VAL;
     for (int k = 0; k < points; ++k) {
@@ -69,7 +69,7 @@ double least_on_grid(Coefficients a) {
 // response h of 1 / A has sum (h[n] / r^n)^2 = 1 / prod(1 - k^2), and by Cauchy and Schwarz
 //
 //   1 / |A|^2 <= (sum |h[n]|)^2 <= 1 / ((1 - r^2) prod(1 - k^2)).
-bool stays_above(Coefficients a, double level, double margin) {
+bool stays_above(CoefficientSpan a, double level, double margin) {
     Scratch p;
     const double growth = 1 / (1 - margin);
     double power = 1, bound = margin;
@@ -90,7 +90,7 @@ bool stays_above(Coefficients a, double level, double margin) {
 }
 
 // Whether |A / a[0]| > level for certain, apart from integrators, which are judged at their reach.
-bool is_clear(Coefficients a, double level, double precision) {
+bool is_clear(CoefficientSpan a, double level, double precision) {
     Scratch monic;
     const double scale = 1 / a[0];
     for (size_t i = 0; i < a.size(); ++i) monic[i] = a[i] * scale;
@@ -110,19 +110,19 @@ double expansion_error(const Roots& roots) {
     return epsilon / 2 * size_of(expand({roots, 1})) / least_at_roots(roots, 4 * epsilon, 1);
 }
 
-bool rounding_ruins(std::span<const double> a, double least) {
+bool is_sensitive_to_rounding(std::span<const double> a, double least) {
     return epsilon / 2 * size_of(a) > ruin * least;
 }
 
-bool expansion_ruins(const Roots& poles) {
+bool expansion_is_ill_conditioned(const Roots& poles) {
     if (poles.size() <= 2) return false;
     const std::vector<double> a = expand({poles, 1});
     const double least = least_at_roots(poles, 4 * epsilon, reach_for(epsilon));
-    return rounding_ruins(a, least) && !is_exact(a, epsilon);
+    return is_sensitive_to_rounding(a, least) && !is_exact(a, epsilon);
 }
 
-bool is_ruined(std::span<const double> b, std::span<const double> a, double epsilon,
-               const Estimator& estimate) {
+bool is_ill_conditioned(std::span<const double> b, std::span<const double> a, double epsilon,
+                        const Estimator& estimate) {
     while (!a.empty() && a.back() == 0) a = a.first(a.size() - 1);
     if (a.size() <= 3 || a[0] == 0) return false;
     const size_t order = a.size() - 1;

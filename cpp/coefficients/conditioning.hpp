@@ -18,16 +18,16 @@ namespace tustin::coefficients {
 double expansion_error(const Roots& roots);
 
 // Whether rounding `a` in float64 ruins a filter whose |A / a[0]| falls as low as `least`.
-bool rounding_ruins(std::span<const double> a, double least);
+bool is_sensitive_to_rounding(std::span<const double> a, double least);
 
 // Whether multiplying out these poles in float64 ruins the filter.
-bool expansion_ruins(const Roots& poles);
+bool expansion_is_ill_conditioned(const Roots& poles);
 
 // Whether rounding to a relative precision `epsilon` has ruined this (b, a). Never true for a
 // single section, or for coefficients so short that nothing was rounded. It does not throw, and
 // calls `estimate` only for a filter of order 3 to 64 that cheaper bounds cannot clear: one that is
 // near ruin, unstable, or an oscillator.
-bool is_ruined(std::span<const double> b, std::span<const double> a, double epsilon,
-               const Estimator& estimate);
+bool is_ill_conditioned(std::span<const double> b, std::span<const double> a, double epsilon,
+                        const Estimator& estimate);
 
 }  // namespace tustin::coefficients

@@ -12,53 +12,53 @@ namespace tustin::coefficients {
 using Complex = std::complex<double>;
 
 // NOLINTBEGIN(misc-explicit-constructor): widening loses nothing.
-struct Wide {
+struct DoubleDouble {
     double high = 0;
     double low = 0;
 
-    Wide() = default;
-    Wide(double large, double small = 0) : high(large), low(small) {}
+    DoubleDouble() = default;
+    DoubleDouble(double large, double small = 0) : high(large), low(small) {}
 };
 
 // a + b, with nothing lost.
-inline Wide exact_sum(double a, double b) {
+inline DoubleDouble exact_sum(double a, double b) {
     const double sum = a + b;
     const double b_taken = sum - a;
     return {sum, (a - (sum - b_taken)) + (b - b_taken)};
 }
 
-inline Wide operator-(Wide a) { return {-a.high, -a.low}; }
+inline DoubleDouble operator-(DoubleDouble a) { return {-a.high, -a.low}; }
 
-inline Wide operator+(Wide a, Wide b) {
-    const Wide high = exact_sum(a.high, b.high), low = exact_sum(a.low, b.low);
-    const Wide partial = exact_sum(high.high, high.low + low.high);
+inline DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {
+    const DoubleDouble high = exact_sum(a.high, b.high), low = exact_sum(a.low, b.low);
+    const DoubleDouble partial = exact_sum(high.high, high.low + low.high);
     return exact_sum(partial.high, partial.low + low.low);
 }
 
-inline Wide operator-(Wide a, Wide b) { return a + -b; }
+inline DoubleDouble operator-(DoubleDouble a, DoubleDouble b) { return a + -b; }
 
-inline Wide operator*(Wide a, Wide b) {
+inline DoubleDouble operator*(DoubleDouble a, DoubleDouble b) {
     const double product = a.high * b.high;
     const double cross = a.high * b.low + a.low * b.high;
     return exact_sum(product, std::fma(a.high, b.high, -product) + cross);
 }
 
-inline Wide operator/(Wide a, Wide b) {
+inline DoubleDouble operator/(DoubleDouble a, DoubleDouble b) {
     const double first = a.high / b.high;
-    return exact_sum(first, (a - b * Wide{first}).high / b.high);
+    return exact_sum(first, (a - b * DoubleDouble{first}).high / b.high);
 }
 
-inline Wide shifted(Wide a, int exponent) {
+inline DoubleDouble shifted(DoubleDouble a, int exponent) {
     return {std::ldexp(a.high, exponent), std::ldexp(a.low, exponent)};
 }
 
-struct WideComplex {
-    Wide re, im;
+struct DoubleDoubleComplex {
+    DoubleDouble re, im;
 
-    WideComplex() = default;
-    WideComplex(Wide real, Wide imag = {}) : re(real), im(imag) {}
-    WideComplex(double x) : re{x} {}
-    WideComplex(Complex x) : re{x.real()}, im{x.imag()} {}
+    DoubleDoubleComplex() = default;
+    DoubleDoubleComplex(DoubleDouble real, DoubleDouble imag = {}) : re(real), im(imag) {}
+    DoubleDoubleComplex(double x) : re{x} {}
+    DoubleDoubleComplex(Complex x) : re{x.real()}, im{x.imag()} {}
 
     [[nodiscard]] Complex rounded() const { return {re.high, im.high}; }
     // The modulus to within a factor of sqrt(2).
@@ -67,25 +67,25 @@ struct WideComplex {
 
 // NOLINTEND(misc-explicit-constructor)
 
-inline WideComplex operator+(const WideComplex& a, const WideComplex& b) {
+inline DoubleDoubleComplex operator+(const DoubleDoubleComplex& a, const DoubleDoubleComplex& b) {
     return {a.re + b.re, a.im + b.im};
 }
 
-inline WideComplex operator-(const WideComplex& a, const WideComplex& b) {
+inline DoubleDoubleComplex operator-(const DoubleDoubleComplex& a, const DoubleDoubleComplex& b) {
     return {a.re - b.re, a.im - b.im};
 }
 
-inline WideComplex operator*(const WideComplex& a, const WideComplex& b) {
+inline DoubleDoubleComplex operator*(const DoubleDoubleComplex& a, const DoubleDoubleComplex& b) {
     return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
-inline WideComplex operator/(const WideComplex& a, const WideComplex& b) {
+inline DoubleDoubleComplex operator/(const DoubleDoubleComplex& a, const DoubleDoubleComplex& b) {
     const Complex first = a.rounded() / b.rounded();
-    return WideComplex(first) + (a - b * first).rounded() / b.rounded();
+    return DoubleDoubleComplex(first) + (a - b * first).rounded() / b.rounded();
 }
 
 // a * 2^exponent
-inline WideComplex shifted(const WideComplex& a, int exponent) {
+inline DoubleDoubleComplex shifted(const DoubleDoubleComplex& a, int exponent) {
     return {shifted(a.re, exponent), shifted(a.im, exponent)};
 }
 

@@ -18,10 +18,11 @@ namespace tustin::coefficients {
 namespace {
 
 // An upper triangular matrix, by rows.
-using Matrix = std::vector<WideVector>;
+using Matrix = std::vector<DoubleDoubleVector>;
 
 // row * (J - shift I), where J has `nodes` on its diagonal and ones above it.
-WideVector times_bidiagonal(WideVector row, const WideVector& nodes, const WideComplex& shift) {
+DoubleDoubleVector times_bidiagonal(DoubleDoubleVector row, const DoubleDoubleVector& nodes,
+                                    const DoubleDoubleComplex& shift) {
     for (size_t j = row.size(); j-- > 0;) {
         row[j] = row[j] * (nodes[j] - shift);
         if (j > 0) row[j] = row[j] + row[j - 1];
@@ -29,8 +30,8 @@ WideVector times_bidiagonal(WideVector row, const WideVector& nodes, const WideC
     return row;
 }
 
-WideVector times(const WideVector& row, const Matrix& m) {
-    WideVector result(row.size());
+DoubleDoubleVector times(const DoubleDoubleVector& row, const Matrix& m) {
+    DoubleDoubleVector result(row.size());
     for (size_t i = 0; i < row.size(); ++i) {
         if (row[i].size() == 0) continue;
         for (size_t j = i; j < row.size(); ++j) result[j] = result[j] + row[i] * m[i][j];
@@ -39,7 +40,7 @@ WideVector times(const WideVector& row, const Matrix& m) {
 }
 
 // The row that `times` turns into `product`.
-WideVector solve(WideVector product, const Matrix& m) {
+DoubleDoubleVector solve(DoubleDoubleVector product, const Matrix& m) {
     for (size_t j = 0; j < product.size(); ++j) {
         for (size_t i = 0; i < j; ++i) product[j] = product[j] - product[i] * m[i][j];
         product[j] = product[j] / m[j][j];
@@ -48,24 +49,24 @@ WideVector solve(WideVector product, const Matrix& m) {
 }
 
 // exp(J time), by Taylor's series over a short step and repeated squaring.
-Matrix exponential(const WideVector& nodes, double time) {
+Matrix exponential(const DoubleDoubleVector& nodes, double time) {
     double fastest = 0;
-    for (const WideComplex& node : nodes) fastest = std::max(fastest, node.size() * time);
+    for (const DoubleDoubleComplex& node : nodes) fastest = std::max(fastest, node.size() * time);
     if (!(fastest <= 1e15)) {
         throw std::range_error("a pole is too fast to sample: |pole| * dt is above 1e15");
     }
     const int squarings = fastest < 0.25 ? 0 : std::ilogb(fastest) + 3;
-    const Wide step{std::ldexp(time, -squarings)};
+    const DoubleDouble step{std::ldexp(time, -squarings)};
     const size_t n = nodes.size();
 
-    Matrix result(n, WideVector(n));
+    Matrix result(n, DoubleDoubleVector(n));
     for (size_t i = 0; i < n; ++i) {
         result[i][i] = 1.0;
-        WideVector term = result[i];
+        DoubleDoubleVector term = result[i];
         // The last entry of the row starts at term n - i, and needs 24 more for 32 digits.
         for (size_t k = 1; k < n - i + 24; ++k) {
             term = times_bidiagonal(term, nodes, 0.0);
-            const WideComplex weight = step / Wide{static_cast<double>(k)};
+            const DoubleDoubleComplex weight = step / DoubleDouble{static_cast<double>(k)};
             for (size_t j = i; j < n; ++j) {
                 term[j] = term[j] * weight;
                 result[i][j] = result[i][j] + term[j];
@@ -74,29 +75,29 @@ Matrix exponential(const WideVector& nodes, double time) {
     }
     for (int k = 0; k < squarings; ++k) {
         const Matrix half = result;
-        for (WideVector& row : result) row = times(row, half);
+        for (DoubleDoubleVector& row : result) row = times(row, half);
     }
     return result;
 }
 
 // The poles in s and in z, slowest first, and the change of basis between their Newton forms.
 struct Bases {
-    WideVector s, z;
+    DoubleDoubleVector s, z;
     Matrix change;
 
     Bases(const Roots& poles, double dt, Input input) : s(static_cast<size_t>(input)) {
-        for (const Complex pole : poles) s.push_back(WideComplex(pole) * dt);
-        std::ranges::stable_sort(s, {}, &WideComplex::size);
+        for (const Complex pole : poles) s.push_back(DoubleDoubleComplex(pole) * dt);
+        std::ranges::stable_sort(s, {}, &DoubleDoubleComplex::size);
         const Matrix e = exponential(s, 1);
         const size_t n = s.size();
         for (size_t i = 0; i < n; ++i) z.push_back(e[i][i]);
 
         // Column j - 1 is (exp J - z[j] I) times column j.
-        change.assign(n, WideVector(n));
+        change.assign(n, DoubleDoubleVector(n));
         change[n - 1][n - 1] = 1.0;
         for (size_t j = n - 1; j > 0; --j) {
             for (size_t i = 0; i < j; ++i) {
-                WideComplex sum = (z[i] - z[j]) * change[i][j];
+                DoubleDoubleComplex sum = (z[i] - z[j]) * change[i][j];
                 for (size_t k = i + 1; k <= j; ++k) sum = sum + e[i][k] * change[k][j];
                 change[i][j - 1] = sum;
             }
@@ -105,17 +106,18 @@ struct Bases {
 };
 
 // The weights of prod(x - root * scale) in Newton's form on `nodes`.
-WideVector newton_weights(const Roots& roots, double scale, const WideVector& nodes) {
-    WideVector weights(nodes.size());
+DoubleDoubleVector newton_weights(const Roots& roots, double scale,
+                                  const DoubleDoubleVector& nodes) {
+    DoubleDoubleVector weights(nodes.size());
     weights[0] = 1.0;
     for (const Complex root : roots) {
-        weights = times_bidiagonal(weights, nodes, WideComplex(root) * scale);
+        weights = times_bidiagonal(weights, nodes, DoubleDoubleComplex(root) * scale);
     }
     return weights;
 }
 
 // Drops the highest terms while, at |x| = radius, they are below `tolerance` of the largest.
-void drop_negligible(WideVector& ascending, double radius, double tolerance) {
+void drop_negligible(DoubleDoubleVector& ascending, double radius, double tolerance) {
     const auto term = [&](size_t k) {
         return ascending[k].size() * std::pow(radius, static_cast<double>(k));
     };
@@ -150,7 +152,7 @@ Zpk sample(const Zpk& continuous, double dt, Input input, double advance,
         throw std::invalid_argument("the system has too many zeros for its response to be sampled");
     }
     const Bases bases(continuous.poles, dt, input);
-    WideVector weights = newton_weights(continuous.zeros, dt, bases.s);
+    DoubleDoubleVector weights = newton_weights(continuous.zeros, dt, bases.s);
     if (advance > 0) weights = times(weights, exponential(bases.s, advance));
     NewtonForm numerator{times(weights, bases.change), bases.z};
     drop_negligible(numerator.weights, 1, 1e-60);
@@ -180,16 +182,18 @@ Zpk interpolate(const Zpk& discrete, double dt, Input input, const Estimator& es
         }
     }
     const Bases bases(result.poles, 1, input);
-    const WideVector weights = solve(newton_weights(discrete.zeros, 1, bases.z), bases.change);
+    const DoubleDoubleVector weights =
+        solve(newton_weights(discrete.zeros, 1, bases.z), bases.change);
 
     // A negative pole has left the system complex. Its real part has the same samples.
-    WideVector descending = NewtonForm{weights, bases.s}.expand_about(0);
+    DoubleDoubleVector descending = NewtonForm{weights, bases.s}.expand_about(0);
     for (const Complex mirror : mirrors) {
         multiply_by_root(descending, mirror);
         result.poles.push_back(mirror);
     }
-    NewtonForm numerator{{descending.rbegin(), descending.rend()}, WideVector(descending.size())};
-    for (WideComplex& weight : numerator.weights) weight.im = {};
+    NewtonForm numerator{{descending.rbegin(), descending.rend()},
+                         DoubleDoubleVector(descending.size())};
+    for (DoubleDoubleComplex& weight : numerator.weights) weight.im = {};
     // Rounding in the discrete zeros shows as zeros far above the Nyquist frequency.
     drop_negligible(numerator.weights, std::numbers::pi, 1e-11);
 

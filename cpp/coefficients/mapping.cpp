@@ -37,7 +37,7 @@ Zpk substitute(const Zpk& system, double a, double b, double c, double d) {
     Gain gain(system.gain);
     const auto linear_factor = [](Complex slope, Complex offset, Roots& roots) {
         if (slope == 0.0) return offset;
-        const Complex root = (WideComplex(-offset) / slope).rounded();
+        const Complex root = (DoubleDoubleComplex(-offset) / slope).rounded();
         roots.emplace_back(root.real() + 0.0, root.imag() + 0.0);
         return slope;
     };

@@ -15,7 +15,7 @@ void Gain::divide(Complex factor) {
 }
 
 void Gain::rescale() {
-    const double size = WideComplex(mantissa_).size();
+    const double size = DoubleDoubleComplex(mantissa_).size();
     if (!std::isnormal(size)) return;
     const int shift = std::ilogb(size) + 1;
     mantissa_ *= std::ldexp(1.0, -shift);
@@ -32,31 +32,31 @@ double Gain::value() const {
     return result;
 }
 
-void multiply_by_root(WideVector& p, const WideComplex& root) {
+void multiply_by_root(DoubleDoubleVector& p, const DoubleDoubleComplex& root) {
     p.emplace_back();
     for (size_t k = p.size() - 1; k > 0; --k) p[k] = p[k] - root * p[k - 1];
 }
 
-WideVector expand_about(const Factored& p, double centre) {
+DoubleDoubleVector expand_about(const Factored& p, double centre) {
     // Neighbours on a circle multiply to huge coefficients that later cancel, so each root
     // taken is the farthest from those taken so far (Leja's order).
     Roots left = p.roots;
     std::vector<double> distance(left.size());
-    WideVector result{p.gain};
+    DoubleDoubleVector result{p.gain};
     while (!left.empty()) {
         const auto next = std::ranges::max_element(distance) - distance.begin();
         const Complex root = left[next];
         left.erase(left.begin() + next);
         distance.erase(distance.begin() + next);
         for (size_t i = 0; i < left.size(); ++i) distance[i] += std::log(std::norm(left[i] - root));
-        multiply_by_root(result, WideComplex(root) - centre);
+        multiply_by_root(result, DoubleDoubleComplex(root) - centre);
     }
     return result;
 }
 
 std::vector<double> expand(const Factored& p) {
     std::vector<double> result;
-    for (const WideComplex& c : expand_about(p, 0)) result.push_back(c.re.high);
+    for (const DoubleDoubleComplex& c : expand_about(p, 0)) result.push_back(c.re.high);
     return result;
 }
 

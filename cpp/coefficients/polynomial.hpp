@@ -12,7 +12,7 @@ inline constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 // Complex roots come with their exact conjugates.
 using Roots = std::vector<Complex>;
-using WideVector = std::vector<WideComplex>;
+using DoubleDoubleVector = std::vector<DoubleDoubleComplex>;
 
 // gain * prod(x - root)
 struct Factored {
@@ -47,10 +47,10 @@ class Gain {
 };
 
 // p *= (x - root)
-void multiply_by_root(WideVector& p, const WideComplex& root);
+void multiply_by_root(DoubleDoubleVector& p, const DoubleDoubleComplex& root);
 
 // The coefficients of `p` in powers of (x - centre).
-WideVector expand_about(const Factored& p, double centre);
+DoubleDoubleVector expand_about(const Factored& p, double centre);
 
 // The coefficients of `p`, each rounded once.
 std::vector<double> expand(const Factored& p);

@@ -7,14 +7,14 @@ namespace {
 
 // A polynomial's value and slope at one point, both times 2^exponent.
 struct Jet {
-    WideComplex value;
-    WideComplex slope = {};
+    DoubleDoubleComplex value;
+    DoubleDoubleComplex slope = {};
     int exponent = 0;
     // How much of the value, on the same scale, need not be reproduced.
     double noise = 0;
 
     // Multiplies by (x - root), given that difference.
-    void multiply(const WideComplex& difference) {
+    void multiply(const DoubleDoubleComplex& difference) {
         slope = slope * difference + value;
         value = value * difference;
         const double size = std::max(value.size(), slope.size());
@@ -36,13 +36,13 @@ Jet operator+(const Jet& p, const Jet& q) {
     return {a.value + b.value, a.slope + b.slope, exponent};
 }
 
-Jet evaluate(const Factored& p, const WideComplex& x) {
+Jet evaluate(const Factored& p, const DoubleDoubleComplex& x) {
     Jet result{p.gain};
     for (const Complex root : p.roots) result.multiply(x - root);
     return result;
 }
 
-Jet evaluate(const NewtonForm& p, const WideComplex& x) {
+Jet evaluate(const NewtonForm& p, const DoubleDoubleComplex& x) {
     Jet result{p.weights.back()};
     for (size_t j = p.weights.size() - 1; j-- > 0;) {
         result.multiply(x - p.nodes[j]);
@@ -51,7 +51,7 @@ Jet evaluate(const NewtonForm& p, const WideComplex& x) {
     return result;
 }
 
-using Function = std::function<Jet(const WideComplex&)>;
+using Evaluator = std::function<Jet(const DoubleDoubleComplex&)>;
 
 [[noreturn]] void give_up() {
     throw std::range_error(
@@ -60,7 +60,7 @@ using Function = std::function<Jet(const WideComplex&)>;
 }
 
 // The estimator's roots of `p`, with the variable scaled so that they lie round the unit circle.
-Roots estimate_scaled(const WideVector& p, const Estimator& estimate) {
+Roots estimate_scaled(const DoubleDoubleVector& p, const Estimator& estimate) {
     const int degree = static_cast<int>(p.size()) - 1;
     if (degree == 0) return {};
     const double first = p.front().re.high, last = p.back().re.high;
@@ -78,7 +78,7 @@ Roots estimate_scaled(const WideVector& p, const Estimator& estimate) {
 }
 
 // Aberth's iteration: Newton's, with each root repelled by the others. It moves the first `free`.
-void refine(WideVector& roots, size_t free, const Function& f) {
+void refine(DoubleDoubleVector& roots, size_t free, const Evaluator& f) {
     constexpr int max_sweeps = 300;
     std::vector<char> settled(free);
     for (int sweep = 0; sweep < max_sweeps; ++sweep) {
@@ -98,13 +98,14 @@ void refine(WideVector& roots, size_t free, const Function& f) {
 }
 
 // Rounds, making each root real or the exact conjugate of another, whichever is nearer.
-Roots round_symmetrically(WideVector roots) {
+Roots round_symmetrically(DoubleDoubleVector roots) {
     Roots result;
     while (!roots.empty()) {
         const Complex root = roots.front().rounded();
-        const auto mirror = std::ranges::min_element(roots, {}, [&](const WideComplex& other) {
-            return std::abs(other.rounded() - std::conj(root));
-        });
+        const auto mirror =
+            std::ranges::min_element(roots, {}, [&](const DoubleDoubleComplex& other) {
+                return std::abs(other.rounded() - std::conj(root));
+            });
         if (mirror == roots.begin() || std::abs(root.imag()) <= epsilon * std::abs(root.real())) {
             result.emplace_back(root.real());
         } else {
@@ -120,7 +121,7 @@ Roots round_symmetrically(WideVector roots) {
 
 // The largest relative difference between `p` and `f`, probed on the scale of each root, on the
 // unstable side of the frequency axis. What the rounding of the roots explains does not count.
-double misfit(const Factored& p, const Function& f, Plane plane) {
+double misfit(const Factored& p, const Evaluator& f, Plane plane) {
     const double dc = plane == Plane::z ? 1 : 0;
     double worst = 0;
     for (const Complex root : p.roots) {
@@ -140,18 +141,18 @@ double misfit(const Factored& p, const Function& f, Plane plane) {
 }
 
 // The roots of `f`, whose coefficients in powers of (x - centre) are `p`.
-Roots solve(const Function& f, WideVector p, double centre, Plane plane,
+Roots solve(const Evaluator& f, DoubleDoubleVector p, double centre, Plane plane,
             const Estimator& estimate) {
     const size_t degree = p.size() - 1;
     const double gain = p.front().re.high;
     while (p.size() > 1 && p.back().re.high == 0) p.pop_back();
 
     Factored rough{estimate_scaled(p, estimate), gain};
-    WideVector roots;
+    DoubleDoubleVector roots;
     for (Complex& root : rough.roots) {
         // The nudge parts equal estimates, and frees real ones to become a pair and back.
         const Complex nudge = std::polar(1e-9, 1 + 2.4 * static_cast<double>(roots.size()));
-        roots.push_back(WideComplex(root + nudge * (root == 0.0 ? 1e-9 : root)) + centre);
+        roots.push_back(DoubleDoubleComplex(root + nudge * (root == 0.0 ? 1e-9 : root)) + centre);
         root += centre;
     }
     roots.resize(degree, centre);
@@ -170,11 +171,11 @@ Roots solve(const Function& f, WideVector p, double centre, Plane plane,
 double centre_for(size_t degree, Plane plane) { return plane == Plane::z && degree <= 24 ? 1 : 0; }
 
 // Divides `p` by (x - root) for as long as the remainder is only rounding.
-void take_out(WideVector& p, double root, Roots& found) {
+void take_out(DoubleDoubleVector& p, double root, Roots& found) {
     std::vector<double> bound;
-    for (const WideComplex& c : p) bound.push_back(c.size());
+    for (const DoubleDoubleComplex& c : p) bound.push_back(c.size());
     while (p.size() > 1) {
-        WideVector quotient = p;
+        DoubleDoubleVector quotient = p;
         for (size_t k = 1; k < p.size(); ++k) {
             quotient[k] = p[k] + quotient[k - 1] * root;
             bound[k] += bound[k - 1];
@@ -185,18 +186,18 @@ void take_out(WideVector& p, double root, Roots& found) {
     }
 }
 
-Roots quadratic_roots(Wide a, Wide b, Wide c) {
-    const Wide mean = -(b / shifted(a, 1)), product = c / a;
+Roots quadratic_roots(DoubleDouble a, DoubleDouble b, DoubleDouble c) {
+    const DoubleDouble mean = -(b / shifted(a, 1)), product = c / a;
     const double discriminant = (mean * mean - product).high;
     const double spread = std::sqrt(std::abs(discriminant));
     if (discriminant <= 0) return {{mean.high, spread}, {mean.high, 0 - spread}};
-    const Wide larger = mean + Wide{std::copysign(spread, mean.high)};
+    const DoubleDouble larger = mean + DoubleDouble{std::copysign(spread, mean.high)};
     return {larger.high, (product / larger).high};
 }
 
 // A bound on the rounding in each coefficient of `p` about `centre`. It comes from the gain, and
 // from each root that is not the centre itself: near z = 1, that is large beside their distance.
-WideVector uncertainty(const Factored& p, double centre) {
+DoubleDoubleVector uncertainty(const Factored& p, double centre) {
     std::vector<double> size{std::abs(p.gain)}, error{epsilon * size[0]};
     for (const Complex root : p.roots) {
         const double distance = std::abs(root - centre);
@@ -220,8 +221,8 @@ size_t negligible(const Roots& points, size_t count, double limit) {
         if (next == 0) continue;
         Factored cluster{{}, 1};
         for (size_t k = 0; k < count; ++k) cluster.roots.push_back(points[k] / next);
-        const auto is_small = [](const WideComplex& c) { return c.size() < 1e-9; };
-        const WideVector terms = expand_about(cluster, 0);
+        const auto is_small = [](const DoubleDoubleComplex& c) { return c.size() < 1e-9; };
+        const DoubleDoubleVector terms = expand_about(cluster, 0);
         if (std::all_of(terms.begin() + 1, terms.end(), is_small)) break;
     }
     return count;
@@ -246,7 +247,7 @@ void tidy(Factored& p, size_t at_dc, size_t at_infinity, double dc, double scale
     p.gain = gain.value();
 }
 
-WideVector add_aligned(WideVector p, WideVector q) {
+DoubleDoubleVector add_aligned(DoubleDoubleVector p, DoubleDoubleVector q) {
     if (p.size() < q.size()) p.swap(q);
     const size_t offset = p.size() - q.size();
     for (size_t k = 0; k < q.size(); ++k) p[offset + k] = p[offset + k] + q[k];
@@ -255,8 +256,8 @@ WideVector add_aligned(WideVector p, WideVector q) {
 
 }  // namespace
 
-WideVector NewtonForm::expand_about(double centre) const {
-    WideVector p{weights.back()};
+DoubleDoubleVector NewtonForm::expand_about(double centre) const {
+    DoubleDoubleVector p{weights.back()};
     for (size_t j = weights.size() - 1; j-- > 0;) {
         multiply_by_root(p, nodes[j] - centre);
         p.back() = p.back() + weights[j];
@@ -265,7 +266,7 @@ WideVector NewtonForm::expand_about(double centre) const {
 }
 
 Roots roots_of(const std::vector<double>& coefficients, Plane plane, const Estimator& estimate) {
-    WideVector p(coefficients.begin(), coefficients.end());
+    DoubleDoubleVector p(coefficients.begin(), coefficients.end());
     Roots roots, rest;
     if (plane == Plane::z) {
         take_out(p, 1, roots);
@@ -274,7 +275,8 @@ Roots roots_of(const std::vector<double>& coefficients, Plane plane, const Estim
     if (p.size() == 2) rest = {-(p[1].re / p[0].re).high};
     if (p.size() == 3) rest = quadratic_roots(p[0].re, p[1].re, p[2].re);
     if (p.size() > 3) {
-        rest = roots_of(NewtonForm{{p.rbegin(), p.rend()}, WideVector(p.size())}, plane, estimate);
+        rest = roots_of(NewtonForm{{p.rbegin(), p.rend()}, DoubleDoubleVector(p.size())}, plane,
+                        estimate);
     }
     for (const Complex root : rest) {
         if (!std::isfinite(std::abs(root))) give_up();
@@ -285,7 +287,7 @@ Roots roots_of(const std::vector<double>& coefficients, Plane plane, const Estim
 
 Roots roots_of(const NewtonForm& p, Plane plane, const Estimator& estimate) {
     const double centre = centre_for(p.weights.size() - 1, plane);
-    const auto f = [&](const WideComplex& x) { return evaluate(p, x); };
+    const auto f = [&](const DoubleDoubleComplex& x) { return evaluate(p, x); };
     return solve(f, p.expand_about(centre), centre, plane, estimate);
 }
 
@@ -293,15 +295,15 @@ Factored add(const Factored& p, const Factored& q, Plane plane, const Estimator&
     const size_t degree = std::max(p.roots.size(), q.roots.size());
     const double centre = centre_for(degree, plane), dc = plane == Plane::z ? 1 : 0;
     // How many coefficients about x, from either end, are within `share` of their uncertainty.
-    const auto cancelled = [&](const WideVector& sum, double x, double share) {
-        const WideVector doubt = add_aligned(uncertainty(p, x), uncertainty(q, x));
+    const auto cancelled = [&](const DoubleDoubleVector& sum, double x, double share) {
+        const DoubleDoubleVector doubt = add_aligned(uncertainty(p, x), uncertainty(q, x));
         const auto cancels = [&](size_t k) { return sum[k].size() <= share * doubt[k].size(); };
         size_t leading = 0, trailing = 0;
         while (leading <= degree && cancels(leading)) ++leading;
         while (trailing <= degree && cancels(degree - trailing)) ++trailing;
         return std::pair(leading, trailing);
     };
-    WideVector sum = add_aligned(expand_about(p, dc), expand_about(q, dc));
+    DoubleDoubleVector sum = add_aligned(expand_about(p, dc), expand_about(q, dc));
     const auto [at_infinity, at_dc] = cancelled(sum, dc, 2);
     if (at_infinity > degree) return {{}, 0};
 
@@ -314,8 +316,8 @@ Factored add(const Factored& p, const Factored& q, Plane plane, const Estimator&
     for (const Factored* term : {&p, &q}) {
         for (const Complex root : term->roots) scale = std::max(scale, std::abs(root - dc));
     }
-    const NewtonForm expanded{{sum.rbegin(), sum.rend()}, WideVector(sum.size(), centre)};
-    const auto f = [&](const WideComplex& x) {
+    const NewtonForm expanded{{sum.rbegin(), sum.rend()}, DoubleDoubleVector(sum.size(), centre)};
+    const auto f = [&](const DoubleDoubleComplex& x) {
         // Far from all their roots, p and q can cancel in more digits than are carried.
         if (x.size() > 4 * scale) return evaluate(expanded, x);
         const Jet part = evaluate(p, x);

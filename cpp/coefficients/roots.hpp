@@ -19,11 +19,11 @@ enum class Plane { s, z };
 
 // sum over j of weights[j] * prod over i < j of (x - nodes[i])
 struct NewtonForm {
-    WideVector weights;
-    WideVector nodes;
+    DoubleDoubleVector weights;
+    DoubleDoubleVector nodes;
 
     // The coefficients in descending powers of (x - centre).
-    [[nodiscard]] WideVector expand_about(double centre) const;
+    [[nodiscard]] DoubleDoubleVector expand_about(double centre) const;
 };
 
 // The leading coefficient must not be zero. In the z-plane, a root that only the rounding of the

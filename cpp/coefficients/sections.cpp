@@ -7,7 +7,7 @@ namespace tustin::coefficients {
 namespace {
 
 // One section's roots, at most two of each kind.
-struct Group {
+struct SectionRoots {
     Roots zeros, poles;
 };
 
@@ -28,8 +28,8 @@ bool too_slow_to_share(Complex p, Complex q) {
     return p != 1.0 && std::abs((1.0 - p) * (1.0 - q)) < 1e-9;
 }
 
-std::vector<Group> group_poles(const Roots& poles) {
-    std::vector<Group> groups;
+std::vector<SectionRoots> group_poles(const Roots& poles) {
+    std::vector<SectionRoots> groups;
     size_t single = SIZE_MAX;
     for (const Complex pole : representatives(poles)) {
         if (pole.imag() > 0) {
@@ -46,7 +46,7 @@ std::vector<Group> group_poles(const Roots& poles) {
 }
 
 // Moves the zero nearest to `pole`, with its conjugate, into `group` if there is room.
-void take_nearest(Roots& zeros, Complex pole, Group& group) {
+void take_nearest(Roots& zeros, Complex pole, SectionRoots& group) {
     const auto distance = [&](Complex zero) {
         const bool fits = group.zeros.size() + (zero.imag() > 0 ? 2 : 1) <= 2;
         return fits ? std::abs(zero - pole) : HUGE_VAL;
@@ -59,9 +59,9 @@ void take_nearest(Roots& zeros, Complex pole, Group& group) {
 }
 
 // The most resonant poles choose first.
-void assign_zeros(const Roots& all_zeros, std::vector<Group>& groups) {
+void assign_zeros(const Roots& all_zeros, std::vector<SectionRoots>& groups) {
     Roots zeros = representatives(all_zeros);
-    for (Group& group : groups) {
+    for (SectionRoots& group : groups) {
         for (const Complex pole : group.poles) {
             take_nearest(zeros, {pole.real(), std::abs(pole.imag())}, group);
         }
@@ -74,22 +74,22 @@ void assign_zeros(const Roots& all_zeros, std::vector<Group>& groups) {
 }
 
 // Even places first, then odd ones, and the same within each half.
-std::vector<Group> interleave(const std::vector<Group>& groups) {
+std::vector<SectionRoots> interleave(const std::vector<SectionRoots>& groups) {
     if (groups.size() <= 2) return groups;
-    std::vector<Group> halves[2];
+    std::vector<SectionRoots> halves[2];
     for (size_t i = 0; i < groups.size(); ++i) halves[i % 2].push_back(groups[i]);
-    std::vector<Group> result = interleave(halves[0]);
-    for (const Group& group : interleave(halves[1])) result.push_back(group);
+    std::vector<SectionRoots> result = interleave(halves[0]);
+    for (const SectionRoots& group : interleave(halves[1])) result.push_back(group);
     return result;
 }
 
 // A short cascade ends with its most resonant section, as is the custom. In a long one, a run of
 // sections with neighbouring peaks would amplify rounding errors without bound, so every stretch
 // is made to cover the whole band.
-void put_in_order(std::vector<Group>& groups) {
+void put_in_order(std::vector<SectionRoots>& groups) {
     std::ranges::reverse(groups);
     if (groups.size() <= 8) return;
-    std::ranges::stable_sort(groups, {}, [](const Group& group) {
+    std::ranges::stable_sort(groups, {}, [](const SectionRoots& group) {
         return std::abs(std::arg(group.poles.empty() ? group.zeros[0] : group.poles[0]));
     });
     groups = interleave(groups);
@@ -97,9 +97,9 @@ void put_in_order(std::vector<Group>& groups) {
 
 // For each section, the exponent of the peak gain of the cascade up to and including it. The peak
 // is sought at every resonance, and at a few fixed frequencies.
-std::vector<int> peak_exponents(const std::vector<Group>& groups) {
+std::vector<int> peak_exponents(const std::vector<SectionRoots>& groups) {
     Roots points{1, -1, std::polar(1.0, 1.0)};
-    for (const Group& group : groups) {
+    for (const SectionRoots& group : groups) {
         if (!group.poles.empty()) points.push_back(group.poles[0] / std::abs(group.poles[0]));
     }
     // A root on the circle itself counts for nothing at its own frequency.
@@ -108,7 +108,7 @@ std::vector<int> peak_exponents(const std::vector<Group>& groups) {
     };
     std::vector<double> levels(points.size());
     std::vector<int> exponents;
-    for (const Group& group : groups) {
+    for (const SectionRoots& group : groups) {
         for (size_t k = 0; k < points.size(); ++k) {
             for (const Complex zero : group.zeros) levels[k] += bits(points[k] - zero);
             for (const Complex pole : group.poles) levels[k] -= bits(points[k] - pole);
@@ -120,14 +120,14 @@ std::vector<int> peak_exponents(const std::vector<Group>& groups) {
 
 }  // namespace
 
-std::vector<Section> to_sections(const Zpk& system, size_t lag) {
-    std::vector<Group> groups = group_poles(system.poles);
+std::vector<SosRow> to_sections(const Zpk& system, size_t lag) {
+    std::vector<SectionRoots> groups = group_poles(system.poles);
     assign_zeros(system.zeros, groups);
     put_in_order(groups);
     if (groups.empty()) groups.emplace_back();
 
     const std::vector<int> peaks = peak_exponents(groups);
-    std::vector<Section> sections(groups.size());
+    std::vector<SosRow> sections(groups.size());
     for (size_t k = 0; k < groups.size(); ++k) {
         const int before = k > 0 ? peaks[k - 1] : 0;
         const double scale = k + 1 < groups.size() ? std::ldexp(1.0, before - peaks[k])
@@ -137,7 +137,7 @@ std::vector<Section> to_sections(const Zpk& system, size_t lag) {
         std::ranges::copy(expand({groups[k].zeros, scale}), &sections[k][shift]);
         std::ranges::copy(expand({groups[k].poles, 1}), &sections[k][3]);
     }
-    for (const Section& section : sections) {
+    for (const SosRow& section : sections) {
         if (!std::ranges::all_of(section, [](double c) { return std::isfinite(c); })) {
             throw std::range_error("the sections of this system are outside the range of float64");
         }

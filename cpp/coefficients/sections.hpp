@@ -8,7 +8,7 @@
 namespace tustin::coefficients {
 
 // b0 b1 b2 1 a1 a2
-using Section = std::array<double, 6>;
+using SosRow = std::array<double, 6>;
 
 // At least one section, whose product is
 //
@@ -16,6 +16,6 @@ using Section = std::array<double, 6>;
 //
 // Each pole shares its section with the nearest zeros, and the gain is spread in powers of two so
 // that the response up to any section but the last peaks near 1.
-std::vector<Section> to_sections(const Zpk& system, size_t lag);
+std::vector<SosRow> to_sections(const Zpk& system, size_t lag);
 
 }  // namespace tustin::coefficients

@@ -16,7 +16,7 @@ Index channels_at_once(const Task<T>& task) {
 
 // Channels `first` to `last`.
 template <class T>
-void run_channels(const Task<T>& task, Crew& crew, Index first, Index last) {
+void run_channels(const Task<T>& task, Threads& threads, Index first, Index last) {
     const Index size = task.state_size(), most = channels_at_once(task);
     SmallVector<T, 64> state;
     SmallVector<Piece, max_lanes> pieces;
@@ -36,22 +36,22 @@ void run_channels(const Task<T>& task, Crew& crew, Index first, Index last) {
         pieces.resize_for_overwrite(std::min(most, last - first));
         for (Index p = 0; p < std::ssize(pieces); ++p) pieces[p] = {first + p, 0};
         if (most == task.kernel.lanes) {
-            run(Group<T>(task, crew, pieces));
+            run(LaneGroup<T>(task, threads, pieces));
         } else {
-            run(Team<T>(task, crew, pieces));
+            run(LaneBatch<T>(task, threads, pieces));
         }
     }
 }
 
 // Every channel, with an equal share of vectors for each thread.
 template <class T>
-void run_channels(const Task<T>& task, Crew& crew) {
-    if (crew.workers() == 1) return run_channels(task, crew, 0, task.channels);
+void run_channels(const Task<T>& task, Threads& threads) {
+    if (threads.workers() == 1) return run_channels(task, threads, 0, task.channels);
     const Index lanes = task.kernel.lanes, vectors = (task.channels - 1) / lanes + 1;
-    const Index shares = std::min<Index>(crew.workers(), vectors);
-    crew.for_each(shares, [&](Index share) {
+    const Index shares = std::min<Index>(threads.workers(), vectors);
+    threads.for_each(shares, [&](Index share) {
         const Index last = std::min(vectors * (share + 1) / shares * lanes, task.channels);
-        run_channels(task, crew, vectors * share / shares * lanes, last);
+        run_channels(task, threads, vectors * share / shares * lanes, last);
     });
 }
 

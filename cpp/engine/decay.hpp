@@ -37,13 +37,13 @@ std::vector<T> generic_state(Index size) {
 // or, if `impatient`, after an eighth of it if the state falls at under a quarter of the pace
 // needed.
 template <class T>
-std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<const Piece> pieces,
-                                     std::vector<T> states, T threshold, Index limit,
-                                     bool impatient) {
+std::optional<Decay> measure_decay(const Task<T>& task, Threads& threads,
+                                   std::span<const Piece> pieces, std::vector<T> states,
+                                   T threshold, Index limit, bool impatient) {
     const Index size = task.state_size(), stage_size = task.stage_size;
     const auto count = static_cast<int>(pieces.size());
     std::vector<T> peaks(count * task.coefficients.stages);
-    Group<T> group(task, crew, pieces);
+    LaneGroup<T> group(task, threads, pieces);
     const T lagging = std::pow(threshold, T{1} / 32);
     // A ringing state passes through zero, so it must be found small twice in a row.
     Index small_since = 0;
@@ -61,7 +61,7 @@ std::optional<Memory> measure_memory(const Task<T>& task, Crew& crew, std::span<
             if (level <= floor / 1024) std::fill_n(z, stage_size, T{0});  // spare it the subnormals
         }
         if (small && small_since > 0)
-            return Memory{small_since, static_cast<double>(peaks[0]), steps};
+            return Decay{small_since, static_cast<double>(peaks[0]), steps};
         small_since = small ? steps : 0;
         stride = (steps / 128 + 1) * 16;
         if (steps + stride > limit) break;

@@ -9,7 +9,7 @@ namespace tustin {
 namespace {
 
 // Shorter signals are filtered sooner than a plan is made, unless it is kept.
-constexpr Index worth_planning = 1024, worth_a_kept_plan = 128;
+constexpr Index worth_planning = 1024, worth_a_cached_plan = 128;
 
 template <class T>
 Kernel<T> kernel_for(const Fixed<T>& filter, bool fused) {
@@ -25,27 +25,29 @@ Kernel<T> kernel_for(const Fixed<T>& filter, bool fused) {
 }
 
 template <class T>
-void run(const Task<T>& task, const Plan<T>& plan, Crew& crew) {
-    if (plan.segments > 0) return Segments<T>(task, plan, crew).run();
-    run_channels(task, crew);
+void run(const Task<T>& task, const Plan<T>& plan, Threads& threads) {
+    if (plan.segments > 0) return Segments<T>(task, plan, threads).run();
+    run_channels(task, threads);
 }
 
 template <class T>
-void run_taps(Task<T>& task, bool complex, bool exact, Crew& crew, Kept<T>& kept, bool again) {
-    if (!exact && use_transforms(task, complex, kept, again)) {
-        return run(task, Planner<T>(task, crew).for_transforms(), crew);
+void run_taps(Task<T>& task, bool complex, bool exact, Threads& threads, PlanCache<T>& cache,
+              bool again) {
+    if (!exact && use_transforms(task, complex, cache, again)) {
+        return run(task, Planner<T>(task, threads).for_transforms(), threads);
     }
     const bool planned = task.kernel.lanes > 1 && task.samples() >= worth_planning;
-    run(task, planned ? Planner<T>(task, crew).for_taps() : Plan<T>{}, crew);
+    run(task, planned ? Planner<T>(task, threads).for_taps() : Plan<T>{}, threads);
 }
 
 template <class T>
-void run_recursive(const Fixed<T>& filter, Task<T>& task, Crew& crew, Kept<T>& kept, bool again) {
+void run_recursive(const Fixed<T>& filter, Task<T>& task, Threads& threads, PlanCache<T>& cache,
+                   bool again) {
     const Kernel<T> as_scipy = std::exchange(task.kernel, kernel_for(filter, true));
-    const Plan<T> plan = Planner<T>(task, crew).for_recursive(filter.complex, kept, again);
+    const Plan<T> plan = Planner<T>(task, threads).for_recursive(filter.complex, cache, again);
     if (!plan.fused || filter.complex || has_dormant_stage(filter.coefficients))
         task.kernel = as_scipy;
-    run(task, plan, crew);
+    run(task, plan, threads);
 }
 
 }  // namespace
@@ -57,32 +59,33 @@ int useful_workers(Index samples, Index state_size, int workers) {
 }
 
 template <class T>
-void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Crew& crew,
-               [[maybe_unused]] Kept<T>* kept) {
+void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Threads& threads,
+               [[maybe_unused]] PlanCache<T>* cache) {
     if (signals.samples() == 0) return;
     const Index stage_size = filter.coefficients.order * (filter.complex ? 2 : 1);
     Task<T> task{signals, filter.coefficients, kernel_for(filter, false), stage_size};
     if constexpr (!std::is_same_v<T, long double>) {
-        const bool again = kept != nullptr;
-        Kept<T> own;
+        const bool again = cache != nullptr;
+        PlanCache<T> own;
         if (filter.structure == Structure::taps) {
-            return run_taps(task, filter.complex, exact, crew, again ? *kept : own, again);
+            return run_taps(task, filter.complex, exact, threads, again ? *cache : own, again);
         }
         if (!exact && task.kernel.lanes > 1 &&
-            task.samples() >= (again ? worth_a_kept_plan : worth_planning)) {
-            return run_recursive(filter, task, crew, again ? *kept : own, again);
+            task.samples() >= (again ? worth_a_cached_plan : worth_planning)) {
+            return run_recursive(filter, task, threads, again ? *cache : own, again);
         }
     }
-    run_channels(task, crew);
+    run_channels(task, threads);
 }
 
-template void run_fixed(const Fixed<float>&, const Signals&, bool, Crew&, Kept<float>*);
-template void run_fixed(const Fixed<double>&, const Signals&, bool, Crew&, Kept<double>*);
-template void run_fixed(const Fixed<long double>&, const Signals&, bool, Crew&, Kept<long double>*);
+template void run_fixed(const Fixed<float>&, const Signals&, bool, Threads&, PlanCache<float>*);
+template void run_fixed(const Fixed<double>&, const Signals&, bool, Threads&, PlanCache<double>*);
+template void run_fixed(const Fixed<long double>&, const Signals&, bool, Threads&,
+                        PlanCache<long double>*);
 
-void run_bank(const View& sos, Index sections, const Signals& signals, Crew& crew) {
+void run_bank(const View& sos, Index sections, const Signals& signals, Threads& threads) {
     if (signals.samples() == 0) return;
-    bool fused = signals.length >= worth_a_kept_plan;
+    bool fused = signals.length >= worth_a_cached_plan;
     for (Index channel = 0; channel < signals.channels && fused; ++channel) {
         const auto* rows = reinterpret_cast<const double*>(sos.at(channel, 0));
         const Coefficients<double> c{rows, rows + 3, 2, sections};
@@ -92,24 +95,25 @@ void run_bank(const View& sos, Index sections, const Signals& signals, Crew& cre
     Task<double> task{signals, shape.coefficients, kernel_for(shape, fused), 2};
     task.bank = &sos;
     task.kernel.takes_bands = false;
-    run_channels(task, crew);
+    run_channels(task, threads);
 }
 
 void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
-                   Crew& crew) {
+                   Threads& threads) {
     if (signals.samples() == 0) return;
     if (form == Form::df1 || table.order != 2 || table.a_order != 2) {
         const Index stage_size = form == Form::df1 ? table.b_order + table.a_order : table.order;
-        return run_channels<double>({signals, table, kernels().tabulated(form), stage_size}, crew);
+        return run_channels<double>({signals, table, kernels().tabulated(form), stage_size},
+                                    threads);
     }
     const Task<double> task{signals, table, kernels().tabulated_sections, 2};
-    if (task.samples() < 8 * worth_planning) return run_channels(task, crew);
+    if (task.samples() < 8 * worth_planning) return run_channels(task, threads);
     // A table promises the accuracy of SciPy's own loop, so guesses must agree to a few roundings.
-    run(task, Planner<double>(task, crew).for_varying(0x1p-48, task.length / 16), crew);
+    run(task, Planner<double>(task, threads).for_varying(0x1p-48, task.length / 16), threads);
 }
 
-void run_varying(Model model, const Coefficients<double>& section, const Signals& signals,
-                 Crew& crew) {
+void run_varying(VaryingSection model, const Coefficients<double>& section, const Signals& signals,
+                 Threads& threads) {
     if (signals.samples() == 0) return;
     Task<double> task{signals, section, kernels().varying(model),
                       (model.form == Form::df1 ? 2 : 1) * section.order};
@@ -118,12 +122,12 @@ void run_varying(Model model, const Coefficients<double>& section, const Signals
     // Segments are faster than going alone, and serve threads, if the memory is short.
     if (task.samples() >= (can_go_alone ? 16 : 2) * worth_planning) {
         const Index limit = can_go_alone ? task.length / 16 : task.length;
-        const Plan<double> plan = Planner<double>(task, crew).for_varying(0x1p-43, limit);
-        if (plan.segments > 0) return run(task, plan, crew);
+        const Plan<double> plan = Planner<double>(task, threads).for_varying(0x1p-43, limit);
+        if (plan.segments > 0) return run(task, plan, threads);
     }
     if (can_go_alone)
         kernel = {.wide = kernel.alone, .single = kernel.alone, .lanes = 1, .block = 2048};
-    run_channels(task, crew);
+    run_channels(task, threads);
 }
 
 bool carry_states(const Coefficients<double>& coefficients, Index steps, Index horizon, Index rows,

@@ -1,9 +1,9 @@
 // The engine's entry points. Every recurrence reaches its kernel through one of these.
 #pragma once
 
-#include "engine/threads.hpp"
 #include "engine/plan_cache.hpp"
 #include "engine/task.hpp"
+#include "engine/threads.hpp"
 
 namespace tustin {
 
@@ -20,18 +20,18 @@ int useful_workers(Index samples, Index state_size, int workers);
 
 // With `exact`, in SciPy's order of operations.
 template <class T>
-void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Crew& crew,
-               Kept<T>* kept = nullptr);
+void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Threads& threads,
+               PlanCache<T>* cache = nullptr);
 
 // Each channel through sections of its own: the `6 * sections` doubles at sos.at(channel, 0).
-void run_bank(const View& sos, Index sections, const Signals& signals, Crew& crew);
+void run_bank(const View& sos, Index sections, const Signals& signals, Threads& threads);
 
 void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
-                   Crew& crew);
+                   Threads& threads);
 
 // The signals' inputs are x, then the model's parameters.
-void run_varying(Model model, const Coefficients<double>& section, const Signals& signals,
-                 Crew& crew);
+void run_varying(VaryingSection model, const Coefficients<double>& section, const Signals& signals,
+                 Threads& threads);
 
 // The first of `count` samples from `start` that is NaN or outside the range, or start + count.
 Index first_outside(const View& values, Index channel, Index start, Index count, double lowest,

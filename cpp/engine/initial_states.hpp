@@ -2,17 +2,17 @@
 #pragma once
 
 #include "engine/engine.hpp"
-#include "engine/plan.hpp"
 #include "engine/lane_batch.hpp"
+#include "engine/plan.hpp"
 
 namespace tustin {
 
 // A state in each row.
 template <class T>
-class Table {
+class StateMatrix {
   public:
     // The values are not set.
-    Table(Index rows, Index size) : size_(size) { values_.resize_for_overwrite(rows * size); }
+    StateMatrix(Index rows, Index size) : size_(size) { values_.resize_for_overwrite(rows * size); }
     T* operator[](Index row) { return values_.data() + row * size_; }
     // Moves `count` rows from `first` to the top.
     void lift(Index first, Index count) { std::copy_n((*this)[first], count * size_, (*this)[0]); }
@@ -26,27 +26,29 @@ using Pieces = SmallVector<Piece, max_lanes>;
 
 // Calls work(team, first, count) on the pieces, in as many parts as the threads can use.
 template <class T, class Work>
-void in_teams(const Task<T>& task, Crew& crew, std::span<const Piece> pieces, const Work& work) {
+void in_lane_batches(const Task<T>& task, Threads& threads, std::span<const Piece> pieces,
+                     const Work& work) {
     const Index count = std::ssize(pieces),
                 round = std::lcm<Index>(task.kernel.lanes, task.channels);
-    const Index part =
-        crew.workers() == 1 || count >= 2 * round * crew.workers() ? round : task.kernel.lanes;
-    crew.for_each((count + part - 1) / part, [&](Index k) {
+    const Index part = threads.workers() == 1 || count >= 2 * round * threads.workers()
+                           ? round
+                           : task.kernel.lanes;
+    threads.for_each((count + part - 1) / part, [&](Index k) {
         const Index first = k * part, taken = std::min(part, count - first);
-        Team<T> team(task, crew, pieces.subspan(first, taken));
-        work(team, first, taken);
+        LaneBatch<T> batch(task, threads, pieces.subspan(first, taken));
+        work(batch, first, taken);
     });
 }
 
 // Pieces come a batch at a time, in order of time and then of channel. Each gives the start of the
 // next in its channel, which is `channels` rows further on. No guess depends on the batches.
 template <class T>
-class Guesses {
+class InitialStates {
   public:
-    Guesses(const Task<T>& task, const Plan<T>& plan, Crew& crew, Index most_pieces)
+    InitialStates(const Task<T>& task, const Plan<T>& plan, Threads& threads, Index most_pieces)
         : task_(task),
           plan_(plan),
-          crew_(crew),
+          threads_(threads),
           size_(task.state_size()),
           channels_(task.channels),
           starts_(most_pieces + channels_, size_),
@@ -88,12 +90,13 @@ class Guesses {
   private:
     // Runs `count` samples of each piece from origin(k) into end(k).
     template <class Origin, class End>
-    void rehearse(const Pieces& pieces, Index count, Origin origin, End end) {
-        in_teams(task_, crew_, pieces, [&](Team<T>& team, Index first, Index taken) {
-            for (Index k = 0; k < taken; ++k) team.set_state(k, origin(first + k));
-            team.skip(count);
-            for (Index k = 0; k < taken; ++k) team.get_state(k, end(first + k));
-        });
+    void run_silently(const Pieces& pieces, Index count, Origin origin, End end) {
+        in_lane_batches(task_, threads_, pieces,
+                        [&](LaneBatch<T>& batch, Index first, Index taken) {
+                            for (Index k = 0; k < taken; ++k) batch.set_state(k, origin(first + k));
+                            batch.skip(count);
+                            for (Index k = 0; k < taken; ++k) batch.get_state(k, end(first + k));
+                        });
     }
 
     // The last `warm` samples tell nothing of a tail in silence. Then the warm-up runs on the
@@ -104,7 +107,7 @@ class Guesses {
         for (Piece& tail : tails) tail.start += std::max<Index>(0, usual - silence_to_span(tail));
         const auto end = [&](Index p) { return ends_[p]; };
         std::fill_n(ends_[0], count_ * size_, T{0});
-        rehearse(tails, plan_.warm, end, end);
+        run_silently(tails, plan_.warm, end, end);
         for (Index p = 0; p < count_; ++p) {
             T* guess = starts_[p + channels_];
             std::copy_n(ends_[p], size_, guess);
@@ -132,7 +135,7 @@ class Guesses {
         const Index faded = (std::ilogb(faint<T>) / std::ilogb(forgotten<T>) + 2) * plan_.warm;
         const Index zeros = first_outside(backwards, 0, 0, std::min(faded, plan_.length), 0, 0);
         if (zeros == faded || zeros < plan_.warm / 8) return 0;
-        return transition_of(task_, *plan_.kept).reach(plan_.warm, plan_.warm, max_growth<T>)
+        return transition_of(task_, *plan_.cache).reach(plan_.warm, plan_.warm, max_growth<T>)
                    ? zeros
                    : 0;
     }
@@ -148,20 +151,21 @@ class Guesses {
 
     void carry(const Pieces& pieces) {
         Task<T> projecting = task_;
-        projecting.coefficients.prepared = plan_.kept->projection.data();
+        projecting.coefficients.prepared = plan_.cache->projection.data();
         projecting.kernel = kernels_of<T>().projection;
         projecting.kernel.block = projection_block;
-        projecting.kernel.notes = 2 * size_;
+        projecting.kernel.scratch = 2 * size_;
         std::fill_n(ends_[0], count_ * size_, T{0});
-        in_teams(projecting, crew_, pieces, [&](Team<T>& team, Index first, Index taken) {
-            for (Index k = 0; k < taken; ++k) team.set_state(k, ends_[first + k]);
-            team.skip(plan_.length % projection_block);
-            team.skip(plan_.length - plan_.length % projection_block);
-            for (Index k = 0; k < taken; ++k) {
-                team.get_state(k, ends_[first + k]);
-                team.get_notes(k, sums_[first + k], size_);
-            }
-        });
+        in_lane_batches(projecting, threads_, pieces,
+                        [&](LaneBatch<T>& batch, Index first, Index taken) {
+                            for (Index k = 0; k < taken; ++k) batch.set_state(k, ends_[first + k]);
+                            batch.skip(plan_.length % projection_block);
+                            batch.skip(plan_.length - plan_.length % projection_block);
+                            for (Index k = 0; k < taken; ++k) {
+                                batch.get_state(k, ends_[first + k]);
+                                batch.get_scratch(k, sums_[first + k], size_);
+                            }
+                        });
         // A start from zeros can ring far above the true signal (a strong tone in the stop band,
         // say), and its rounding errors would be as much too large. Such pieces are run again by
         // the recurrence, from a rough idea of their state.
@@ -178,7 +182,7 @@ class Guesses {
                 rows.push_back(p);
             }
         }
-        rehearse(
+        run_silently(
             again, plan_.length, [&](Index k) { return rough_[rows[k]]; },
             [&](Index k) { return ends_[rows[k]]; });
         for (Index p = 0; p < count_; ++p) {
@@ -197,13 +201,15 @@ class Guesses {
         return sum;
     }
 
-    [[nodiscard]] const Transition& transition() const { return transition_of(task_, *plan_.kept); }
+    [[nodiscard]] const Transition& transition() const {
+        return transition_of(task_, *plan_.cache);
+    }
 
     const Task<T>& task_;
     const Plan<T>& plan_;
-    Crew& crew_;
+    Threads& threads_;
     Index size_, channels_, count_ = 0;
-    Table<T> starts_, peaks_, ends_, rough_, sums_;
+    StateMatrix<T> starts_, peaks_, ends_, rough_, sums_;
     SmallVector<double, max_lanes> levels_;  // the effect of each channel's recent states
 };
 

@@ -20,10 +20,10 @@ inline bool is_interleaved(const Signals& signals) {
 }
 
 template <class T>
-class Team {
+class LaneBatch {
   public:
-    Team(const Task<T>& task, Crew& crew, std::span<const Piece> pieces)
-        : task_(task), crew_(crew), seats_(pieces.size()) {
+    LaneBatch(const Task<T>& task, Threads& threads, std::span<const Piece> pieces)
+        : task_(task), threads_(threads), seats_(pieces.size()) {
         const Index lanes = task.kernel.lanes, count = std::ssize(pieces);
         const bool interleaved = count > lanes && is_interleaved(task);
         const Index widest = takes_bands() ? max_band_bytes / Index{sizeof(T)} : lanes;
@@ -32,14 +32,14 @@ class Team {
         for (Index p = 0; p < count;) {
             const auto candidates = pieces.subspan(p, std::min(widest, count - p));
             if (const Index whole = interleaved ? neighbours(candidates) / lanes * lanes : 0) {
-                Group<T>& group = add(candidates.first(whole));
+                LaneGroup<T>& group = add(candidates.first(whole));
                 for (Index k = 0; k < whole; ++k) seats_[p++] = {&group, k};
             } else {
                 loose[used] = pieces[p];
                 loose_at[used++] = p++;
             }
             if (used == lanes || (used > 0 && p == count)) {
-                Group<T>& group = add({loose, loose + used});
+                LaneGroup<T>& group = add({loose, loose + used});
                 for (; used > 0; --used) seats_[loose_at[used - 1]] = {&group, used - 1};
             }
         }
@@ -52,21 +52,21 @@ class Team {
         }
     }
 
-    // As in `Group`.
+    // As in `LaneGroup`.
     void set_state(Index p, const T* state) { seats_[p].group->set_state(seats_[p].piece, state); }
     void get_state(Index p, T* state) const { seats_[p].group->get_state(seats_[p].piece, state); }
-    void set_notes(Index p, const T* notes, Index rows) {
-        seats_[p].group->set_notes(seats_[p].piece, notes, rows);
+    void set_scratch(Index p, const T* scratch, Index rows) {
+        seats_[p].group->set_scratch(seats_[p].piece, scratch, rows);
     }
-    void get_notes(Index p, T* notes, Index rows) const {
-        seats_[p].group->get_notes(seats_[p].piece, notes, rows);
+    void get_scratch(Index p, T* scratch, Index rows) const {
+        seats_[p].group->get_scratch(seats_[p].piece, scratch, rows);
     }
-    void filter(Index count) { in_turns(count, &Group<T>::filter); }
-    void skip(Index count) { in_turns(count, &Group<T>::skip); }
+    void filter(Index count) { in_turns(count, &LaneGroup<T>::filter); }
+    void skip(Index count) { in_turns(count, &LaneGroup<T>::skip); }
 
   private:
     struct Seat {
-        Group<T>* group;
+        LaneGroup<T>* group;
         Index piece;
     };
 
@@ -74,7 +74,7 @@ class Team {
         const auto moves = [](const View& view, bool writes) {
             if (view.holds<T>()) return true;
             return std::abs(view.stride) != view.dtype.size &&
-                   mover_for<T>(view, writes) != nullptr;
+                   converter_for<T>(view, writes) != nullptr;
         };
         return task_.kernel.takes_bands && task_.kernel.lanes > 1 &&
                moves(task_.inputs[0], false) && moves(task_.outputs[0], true);
@@ -93,23 +93,23 @@ class Team {
         return k;
     }
 
-    Group<T>& add(std::span<const Piece> pieces) {
-        if (first_) return others_.emplace_front(task_, crew_, pieces);
-        return first_.emplace(task_, crew_, pieces);
+    LaneGroup<T>& add(std::span<const Piece> pieces) {
+        if (first_) return others_.emplace_front(task_, threads_, pieces);
+        return first_.emplace(task_, threads_, pieces);
     }
 
-    void in_turns(Index count, void (Group<T>::*advance)(Index)) {
+    void in_turns(Index count, void (LaneGroup<T>::*advance)(Index)) {
         for (Index t = 0, turn = turn_ > 0 ? turn_ : count; t < count; t += turn) {
             if (first_) ((*first_).*advance)(std::min(turn, count - t));
-            for (Group<T>& group : others_) (group.*advance)(std::min(turn, count - t));
+            for (LaneGroup<T>& group : others_) (group.*advance)(std::min(turn, count - t));
         }
     }
 
     const Task<T>& task_;
-    Crew& crew_;
+    Threads& threads_;
     SmallVector<Seat, max_lanes> seats_;  // one for each piece
-    std::optional<Group<T>> first_;       // apart, so that one group needs no allocation
-    std::forward_list<Group<T>> others_;
+    std::optional<LaneGroup<T>> first_;   // apart, so that one group needs no allocation
+    std::forward_list<LaneGroup<T>> others_;
     Index turn_ = 0;  // samples, or 0 for all at once
 };
 

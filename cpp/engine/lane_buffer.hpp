@@ -21,10 +21,10 @@ const KernelsOf<T>& kernels_of() {
 
 // What converts vectors between this array and T, or null.
 template <class T>
-Mover mover_for(const View& view, [[maybe_unused]] bool writes) {
+Converter converter_for(const View& view, [[maybe_unused]] bool writes) {
     if constexpr (!std::is_same_v<T, long double>) {
         if (!view.dtype.swapped && view.is_aligned()) {
-            return kernels_of<T>().mover(view.dtype.kind, view.dtype.size, writes);
+            return kernels_of<T>().converter(view.dtype.kind, view.dtype.size, writes);
         }
     }
     return nullptr;
@@ -44,9 +44,9 @@ struct Placement {
 };
 
 template <class T>
-class Port {
+class LaneBuffer {
   public:
-    Port(const View& view, const Placement& lanes, bool writes, const Kernel<T>& kernel)
+    LaneBuffer(const View& view, const Placement& lanes, bool writes, const Kernel<T>& kernel)
         : view_(&view), lanes_(&lanes), writes_(writes) {
         if (view.holds<T>() && (!kernel.needs_contiguous || view.stride == sizeof(T))) return;
         const bool is_narrow = view.dtype == dtype_of<float> || view.dtype == Dtype{'i', 2};
@@ -55,11 +55,11 @@ class Port {
             narrow_ = view.dtype.size;
             return;
         }
-        mover_ = mover_for<T>(view, writes);
+        converter_ = converter_for<T>(view, writes);
         const bool along_time = view.stride == view.dtype.size ||
                                 (view.stride == -view.dtype.size && !kernel.needs_contiguous);
         way_ = along_time ? Way::by_lanes : Way::by_rows;
-        if (mover_ == nullptr || (!along_time && lanes.width == 1)) way_ = Way::by_samples;
+        if (converter_ == nullptr || (!along_time && lanes.width == 1)) way_ = Way::by_samples;
     }
 
     [[nodiscard]] bool is_direct() const { return way_ == Way::direct; }
@@ -70,7 +70,7 @@ class Port {
     }
 
     // Points the stream at `count` samples from `done`, and fetches them if they are inputs.
-    void open(Index done, Index count, Stream<T>& stream) const {
+    void open(Index done, Index count, LanePointers<T>& stream) const {
         const int width = lanes_->width;
         const bool backwards = way_ == Way::by_lanes && view_->stride < 0;
         stream.stride = backwards ? -1 : 1;
@@ -123,14 +123,14 @@ class Port {
                 neighbours = neighbours && lanes[lane] - lanes[0] == lane * view_->dtype.size;
             }
             const Index columns = neighbours ? lanes_->width * lanes_->vectors : 0;
-            return mover_({lanes, view_->stride, count, columns, buffer_});
+            return converter_({lanes, view_->stride, count, columns, buffer_});
         }
         for (int lane = 0; lane < lanes_->used; ++lane) {
             T* block = buffer_ + lane * pitch_;
             const Index channel = lanes_->channels[lane], start = lanes_->starts[lane] + done;
             if (way_ == Way::by_lanes) {
                 char* lowest = at(lane, view_->stride < 0 ? done + count - 1 : done);
-                mover_({&lowest, count * view_->stride, 1, count, block});
+                converter_({&lowest, count * view_->stride, 1, count, block});
             } else if (writes_) {
                 write(block, *view_, channel, start, count);
             } else {
@@ -143,8 +143,8 @@ class Port {
     const Placement* lanes_;
     bool writes_;
     Way way_ = Way::direct;
-    int narrow_ = 0;  // as in `Stream`
-    Mover mover_ = nullptr;
+    int narrow_ = 0;  // as in `LanePointers`
+    Converter converter_ = nullptr;
     T* buffer_ = nullptr;
     Index pitch_ = 0;  // from one lane to the next in the buffer
 };

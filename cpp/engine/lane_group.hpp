@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <span>
 
-#include "engine/threads.hpp"
 #include "engine/lane_buffer.hpp"
 #include "engine/task.hpp"
+#include "engine/threads.hpp"
 
 namespace tustin {
 
@@ -19,12 +19,15 @@ T* on_a_line(T* memory) {
 }
 
 template <class T>
-class Group {
+class LaneGroup {
   public:
     // Lanes without a piece repeat the last one, so they store the same values to the same place.
     // The state is not set.
-    Group(const Task<T>& task, Crew& crew, std::span<const Piece> pieces)
-        : task_(task), crew_(crew), coefficients_(task.coefficients), size_(task.state_size()) {
+    LaneGroup(const Task<T>& task, Threads& threads, std::span<const Piece> pieces)
+        : task_(task),
+          threads_(threads),
+          coefficients_(task.coefficients),
+          size_(task.state_size()) {
         const Index count = std::ssize(pieces);
         lanes_.width = count == 1 ? 1 : task.kernel.lanes;
         lanes_.used = static_cast<int>(std::min<Index>(count, lanes_.width));
@@ -35,23 +38,27 @@ class Group {
             lanes_.starts[lane] = piece.start;
         }
         Index buffers = 0;
-        const auto add_port = [&](const View& view, bool writes) {
-            ports_.emplace_back(view, lanes_, writes, task.kernel);
-            buffers += ports_.back().is_direct() ? 0 : 1;
+        const auto add_lane_buffer = [&](const View& view, bool writes) {
+            lane_buffers_.emplace_back(view, lanes_, writes, task.kernel);
+            buffers += lane_buffers_.back().is_direct() ? 0 : 1;
         };
-        for (const View& view : task.inputs) add_port(view, false);
-        for (const View& view : task.outputs) add_port(view, true);
-        streams_.resize_for_overwrite(ports_.size());
+        for (const View& view : task.inputs) add_lane_buffer(view, false);
+        for (const View& view : task.outputs) add_lane_buffer(view, true);
+        streams_.resize_for_overwrite(lane_buffers_.size());
         block_ = block_length(buffers > 0);
         lay_out(buffers);
     }
-    Group(const Group&) = delete;
-    Group& operator=(const Group&) = delete;
+    LaneGroup(const LaneGroup&) = delete;
+    LaneGroup& operator=(const LaneGroup&) = delete;
 
     void set_state(Index piece, const T* state) { set_rows(piece, 0, size_, state); }
     void get_state(Index piece, T* state) const { get_rows(piece, 0, size_, state); }
-    void set_notes(Index piece, const T* notes, Index rows) { set_rows(piece, size_, rows, notes); }
-    void get_notes(Index piece, T* notes, Index rows) const { get_rows(piece, size_, rows, notes); }
+    void set_scratch(Index piece, const T* scratch, Index rows) {
+        set_rows(piece, size_, rows, scratch);
+    }
+    void get_scratch(Index piece, T* scratch, Index rows) const {
+        get_rows(piece, size_, rows, scratch);
+    }
 
     // Filter the next `count` samples of each piece.
     void filter(Index count) { advance(count, true); }
@@ -76,7 +83,7 @@ class Group {
 
     // For each vector its state and notes; then a bank's coefficients, and the ports' buffers.
     void lay_out(Index buffers) {
-        const Index width = lanes_.width, rows = size_ + task_.kernel.notes;
+        const Index width = lanes_.width, rows = size_ + task_.kernel.scratch;
         // An odd number of lines, so that lanes do not share the sets of the cache.
         const Index buffer = width * lanes_.vectors * (in_lines(block_) / line | 1) * line;
         const Index states = in_lines(rows * width * lanes_.vectors);
@@ -85,12 +92,13 @@ class Group {
         state_ = on_a_line(memory_.data());
         pitch_ = rows * width;
         for (Index v = 0; v < lanes_.vectors; ++v) {
-            std::fill_n(state_ + v * pitch_ + size_ * width, task_.kernel.notes * width, T{0});
+            std::fill_n(state_ + v * pitch_ + size_ * width, task_.kernel.scratch * width, T{0});
         }
         if (own > 0) spread_bank(state_ + states);
         T* next = state_ + states + own;
-        for (Port<T>& port : ports_) {
-            if (!port.is_direct()) port.use_buffer(std::exchange(next, next + buffer), buffer);
+        for (LaneBuffer<T>& lane_buffer : lane_buffers_) {
+            if (!lane_buffer.is_direct())
+                lane_buffer.use_buffer(std::exchange(next, next + buffer), buffer);
         }
     }
 
@@ -128,10 +136,10 @@ class Group {
     void advance(Index count, bool keep_output) {
         const auto kernel = lanes_.width == 1 ? task_.kernel.single : task_.kernel.wide;
         const std::size_t inputs = task_.inputs.size(),
-                          ports = keep_output ? ports_.size() : inputs;
+                          used = keep_output ? lane_buffers_.size() : inputs;
         for (const Index end = done_ + count; done_ < end;) {
             const Index steps = std::min(block_, end - done_);
-            for (std::size_t k = 0; k < ports; ++k) ports_[k].open(done_, steps, streams_[k]);
+            for (std::size_t k = 0; k < used; ++k) lane_buffers_[k].open(done_, steps, streams_[k]);
             kernel({.coefficients = &coefficients_,
                     .in = streams_.data(),
                     .out = keep_output ? streams_.data() + inputs : nullptr,
@@ -139,21 +147,21 @@ class Group {
                     .count = steps,
                     .done = done_,
                     .starts = lanes_.starts,
-                    .notes = state_ + size_ * lanes_.width,
+                    .scratch = state_ + size_ * lanes_.width,
                     .vectors = lanes_.vectors,
                     .pitch = pitch_});
-            for (std::size_t k = inputs; k < ports; ++k) ports_[k].close(done_, steps);
+            for (std::size_t k = inputs; k < used; ++k) lane_buffers_[k].close(done_, steps);
             done_ += steps;
-            crew_.checkpoint(steps * (size_ + 16) * lanes_.vectors);
+            threads_.checkpoint(steps * (size_ + 16) * lanes_.vectors);
         }
     }
 
     const Task<T>& task_;
-    Crew& crew_;
+    Threads& threads_;
     Coefficients<T> coefficients_;
     Placement lanes_;
-    SmallVector<Port<T>, 8> ports_;  // inputs, then outputs
-    SmallVector<Stream<T>, 8> streams_;
+    SmallVector<LaneBuffer<T>, 8> lane_buffers_;  // inputs, then outputs
+    SmallVector<LanePointers<T>, 8> streams_;
     SmallVector<T, 2048 / sizeof(T)> memory_;
     Index size_, done_ = 0, block_ = 0, pitch_ = 0;
     T* state_ = nullptr;

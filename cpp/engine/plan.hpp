@@ -43,21 +43,21 @@ struct Plan {
     Index segments = 0;  // of each channel; what follows them runs in one piece
     Index length = 0;    // of a segment
     Index warm = 0;
-    Kept<T>* kept = nullptr;  // for a recursive filter with constant coefficients
+    PlanCache<T>* cache = nullptr;  // for a recursive filter with constant coefficients
     T agreement = 0;
 };
 
 template <class T>
-Transition& transition_of(const Task<T>& task, Kept<T>& kept) {
-    return kept.transition ? *kept.transition : kept.transition.emplace(task.coefficients);
+Transition& transition_of(const Task<T>& task, PlanCache<T>& cache) {
+    return cache.transition ? *cache.transition : cache.transition.emplace(task.coefficients);
 }
 
 template <class T>
 class Planner {
   public:
-    Planner(const Task<T>& task, Crew& crew)
+    Planner(const Task<T>& task, Threads& threads)
         : task_(task),
-          crew_(crew),
+          threads_(threads),
           lanes_(task.kernel.lanes),
           round_(lanes_ / std::gcd(lanes_, task.channels)),
           idle_lanes_(2 * task.channels <= lanes_),
@@ -76,7 +76,7 @@ class Planner {
     }
 
     // The task's kernel must be the fused one. With `again`, more calls will use what is kept.
-    [[nodiscard]] Plan<T> for_recursive(bool complex, Kept<T>& kept, bool again) const {
+    [[nodiscard]] Plan<T> for_recursive(bool complex, PlanCache<T>& cache, bool again) const {
         const Coefficients<T>& c = task_.coefficients;
         const Plan<T> uncut{.fused = !complex && has_tame_stages(c)};
         const Index size = task_.state_size();
@@ -97,21 +97,21 @@ class Planner {
         const bool hopeless = !complex && least_memory(c) > static_cast<double>(affordable);
         // Once begun, a search had better be finished than wasted.
         const Index limit = affordable + affordable / 2;
-        if (const auto memory = hopeless ? std::nullopt : constant_memory(limit, kept)) {
+        if (const auto memory = hopeless ? std::nullopt : constant_memory(limit, cache)) {
             if (memory->growth > max_growth<T>) return {};
-            Plan<T> plan = cut({true, Seam::forgetful, 0, 0, memory->steps, &kept});
+            Plan<T> plan = cut({true, Seam::forgetful, 0, 0, memory->steps, &cache});
             // The rounding errors that a tail gathers over a segment.
             const double noise = 32 * memory->growth * std::sqrt(static_cast<double>(plan.length));
             plan.agreement = static_cast<T>(noise) * std::numeric_limits<T>::epsilon();
             return plan;
         }
         if (!may_carry) return uncut;
-        const Plan<T> plan = cut({.fused = true, .seam = Seam::carried, .kept = &kept});
-        Transition& transition = transition_of(task_, kept);
+        const Plan<T> plan = cut({.fused = true, .seam = Seam::carried, .cache = &cache});
+        Transition& transition = transition_of(task_, cache);
         if (plan.segments == 0 || !transition.reach(plan.length, task_.length, max_growth<T>))
             return uncut;
         transition.span(plan.length);
-        if (kept.projection.empty()) kept.projection = transition.projection<T>();
+        if (cache.projection.empty()) cache.projection = transition.projection<T>();
         return plan;
     }
 
@@ -126,9 +126,9 @@ class Planner {
             for (Index k = 0; k < lanes_; ++k) {
                 pieces[k] = {channel, (task_.length - limit) / (lanes_ - 1) * k};
             }
-            const auto memory = measure_memory<T>(silent, crew_, pieces,
-                                                  generic_state<T>(lanes_ * task_.state_size()),
-                                                  agreement / 256, limit, true);
+            const auto memory = measure_decay<T>(silent, threads_, pieces,
+                                                 generic_state<T>(lanes_ * task_.state_size()),
+                                                 agreement / 256, limit, true);
             if (!memory) return {};
             warm = std::max(warm, memory->steps);
         }
@@ -142,31 +142,31 @@ class Planner {
     static constexpr T one = 1;
 
     // What a search of up to `limit` steps would find.
-    [[nodiscard]] std::optional<Memory> constant_memory(Index limit, Kept<T>& kept) const {
-        if (!kept.memory && kept.searched < limit) {
-            kept.memory = search_memory(limit);
-            kept.searched = limit;
+    [[nodiscard]] std::optional<Decay> constant_memory(Index limit, PlanCache<T>& cache) const {
+        if (!cache.memory && cache.searched < limit) {
+            cache.memory = search_memory(limit);
+            cache.searched = limit;
         }
-        return kept.memory && kept.memory->measured <= limit ? kept.memory : std::nullopt;
+        return cache.memory && cache.memory->measured <= limit ? cache.memory : std::nullopt;
     }
 
     // From two states: the one that an impulse leaves, whose shifted copies make up whatever any
     // signal leaves, and a generic one, which stands for `zi` and for rounding errors.
-    [[nodiscard]] std::optional<Memory> search_memory(Index limit) const {
+    [[nodiscard]] std::optional<Decay> search_memory(Index limit) const {
         const Index size = task_.state_size(), parts = std::ssize(task_.inputs);
         const Piece pieces[2] = {};
         std::vector<T> states = generic_state<T>(size);
         states.resize(2 * size);
         T* struck = &states[size];
         const Task<T> impulse = with_input(task_, one, parts);
-        Group<T> group(impulse, crew_, {pieces, 1});
+        LaneGroup<T> group(impulse, threads_, {pieces, 1});
         group.set_state(0, struck);
         group.skip(1);
         group.get_state(0, struck);
         const T scale = magnitude(struck, size);
         for (Index k = 0; k < size && scale > 0; ++k) struck[k] /= scale;
-        return measure_memory<T>(with_input(task_, zero<T>, parts), crew_, pieces,
-                                 std::move(states), forgotten<T>, limit, false);
+        return measure_decay<T>(with_input(task_, zero<T>, parts), threads_, pieces,
+                                std::move(states), forgotten<T>, limit, false);
     }
 
     // Segments come in rounds that fill whole vectors. They are long beside the warm-up, and
@@ -191,7 +191,7 @@ class Planner {
     }
 
     const Task<T>& task_;
-    Crew& crew_;
+    Threads& threads_;
     Index lanes_;
     Index round_;      // the fewest segments a channel that fill whole vectors
     bool idle_lanes_;  // the channels alone would leave half of a vector empty

@@ -10,7 +10,7 @@
 namespace tustin {
 
 // How long a filter remembers.
-struct Memory {
+struct Decay {
     Index steps;     // until every stage has fallen to a threshold times its own peak
     double growth;   // the peak of the first stage
     Index measured;  // the steps that it took to be sure
@@ -19,8 +19,8 @@ struct Memory {
 // Pass the same one with the same coefficients, and assign `{}` when they change. The bits of a
 // result never depend on what it holds. It serves one call at a time.
 template <class T>
-struct Kept {
-    std::optional<Memory> memory;
+struct PlanCache {
+    std::optional<Decay> memory;
     Index searched = 0;  // steps within which no memory was found
     std::optional<Transition> transition;
     std::vector<T> projection;

@@ -9,14 +9,14 @@ namespace tustin {
 template <class T>
 class Segments {
   public:
-    Segments(const Task<T>& task, const Plan<T>& plan, Crew& crew)
+    Segments(const Task<T>& task, const Plan<T>& plan, Threads& threads)
         : task_(task),
           plan_(plan),
-          crew_(crew),
+          threads_(threads),
           size_(task.state_size()),
           channels_(task.channels),
           batch_(batch_size()),
-          guesses_(task, plan, crew, batch_ * channels_),
+          estimates_(task, plan, threads, batch_ * channels_),
           truth_(channels_, size_),
           earlier_(channels_, size_),
           starts_(batch_ * channels_, size_),
@@ -32,9 +32,11 @@ class Segments {
             for (const Index end = std::min(next + batch_, plan_.segments); next < end; ++next) {
                 for (Index c = 0; c < channels_; ++c) pieces_.push_back({c, next * plan_.length});
             }
-            guesses_.make(pieces_);
-            in_teams(task_, crew_, pieces_,
-                     [&](Team<T>& team, Index first, Index count) { filter(team, first, count); });
+            estimates_.make(pieces_);
+            in_lane_batches(task_, threads_, pieces_,
+                            [&](LaneBatch<T>& batch, Index first, Index count) {
+                                filter(batch, first, count);
+                            });
             check();
         }
         finish(next * plan_.length);
@@ -46,9 +48,9 @@ class Segments {
     [[nodiscard]] Index batch_size() const {
         constexpr Index bytes_a_thread = Index{8} << 20;
         const Index round = task_.kernel.lanes / std::gcd<Index>(task_.kernel.lanes, channels_);
-        if (crew_.workers() == 1) return round;
+        if (threads_.workers() == 1) return round;
         const Index bytes = round * channels_ * plan_.length * sizeof(T) * task_.outputs.size();
-        const Index rounds = std::max<Index>(1, bytes_a_thread / bytes) * crew_.workers();
+        const Index rounds = std::max<Index>(1, bytes_a_thread / bytes) * threads_.workers();
         return std::min(round * rounds, plan_.segments);
     }
 
@@ -61,31 +63,31 @@ class Segments {
 
     // The rows of notes in which a kernel that lets silence fade keeps its peaks.
     [[nodiscard]] Index peak_rows() const {
-        return plan_.seam == Seam::finite || task_.kernel.notes == 0 ? 0
-                                                                     : task_.coefficients.stages;
+        return plan_.seam == Seam::finite || task_.kernel.scratch == 0 ? 0
+                                                                       : task_.coefficients.stages;
     }
 
     // From `starts_` through `middles_` to `ends_`.
-    void filter(Team<T>& team, Index first, Index count) {
+    void filter(LaneBatch<T>& batch, Index first, Index count) {
         for (Index k = 0; k < count; ++k) {
             // A NaN that should not be there could not be mended.
-            const T* guess = guesses_.start(first + k);
+            const T* guess = estimates_.start(first + k);
             const bool usable =
                 plan_.seam == Seam::finite || pieces_[first + k].start == 0 || is_finite(guess);
             for (Index j = 0; j < size_; ++j) starts_[first + k][j] = usable ? guess[j] : 0;
-            team.set_state(k, starts_[first + k]);
-            team.set_notes(k, guesses_.peaks(first + k), peak_rows());
+            batch.set_state(k, starts_[first + k]);
+            batch.set_scratch(k, estimates_.peaks(first + k), peak_rows());
         }
-        team.filter(middle());
-        for (Index k = 0; k < count; ++k) team.get_state(k, middles_[first + k]);
-        team.filter(plan_.length - middle());
-        for (Index k = 0; k < count; ++k) team.get_state(k, ends_[first + k]);
+        batch.filter(middle());
+        for (Index k = 0; k < count; ++k) batch.get_state(k, middles_[first + k]);
+        batch.filter(plan_.length - middle());
+        for (Index k = 0; k < count; ++k) batch.get_state(k, ends_[first + k]);
     }
 
     void check() {
         for (Index p = 0; p < std::ssize(pieces_); ++p) {
             const auto [channel, start] = pieces_[p];
-            if (start > 0 && !is_good(guesses_.start(p), truth_[channel], earlier_[channel])) {
+            if (start > 0 && !is_good(estimates_.start(p), truth_[channel], earlier_[channel])) {
                 mend(p, truth_[channel]);
             }
             std::copy_n(ends_[p], size_, truth_[channel]);
@@ -105,9 +107,9 @@ class Segments {
             silent.outputs.push_back(
                 {reinterpret_cast<char*>(&lacking[part * block]), dtype_of<T>, sizeof(T), {}});
         }
-        Group<T> group(silent, crew_, {&pieces_[piece], 1});
+        LaneGroup<T> group(silent, threads_, {&pieces_[piece], 1});
         group.set_state(0, error.data());
-        group.set_notes(0, guesses_.peaks(piece), peak_rows());
+        group.set_scratch(0, estimates_.peaks(piece), peak_rows());
         const auto [channel, start] = pieces_[piece];
         const auto run = [&, channel = channel](Index t, Index end, T* state) {
             for (; t < end && magnitude(error.data(), size_) != 0; t += block) {
@@ -165,23 +167,23 @@ class Segments {
     void finish(Index start) {
         pieces_.clear();
         for (Index c = 0; c < channels_; ++c) pieces_.push_back({c, start});
-        Team<T> team(task_, crew_, pieces_);
-        for (Index c = 0; c < channels_; ++c) team.set_state(c, truth_[c]);
-        team.filter(task_.length - start);
+        LaneBatch<T> batch(task_, threads_, pieces_);
+        for (Index c = 0; c < channels_; ++c) batch.set_state(c, truth_[c]);
+        batch.filter(task_.length - start);
         for (Index c = 0; c < channels_; ++c) {
-            team.get_state(c, truth_[c]);
+            batch.get_state(c, truth_[c]);
             task_.states.set(c, truth_[c]);
         }
     }
 
     const Task<T>& task_;
     const Plan<T>& plan_;
-    Crew& crew_;
+    Threads& threads_;
     Index size_, channels_, batch_;
     Pieces pieces_;  // of this batch
-    Guesses<T> guesses_;
-    Table<T> truth_, earlier_;          // a row a channel
-    Table<T> starts_, middles_, ends_;  // a row a piece
+    InitialStates<T> estimates_;
+    StateMatrix<T> truth_, earlier_;          // a row a channel
+    StateMatrix<T> starts_, middles_, ends_;  // a row a piece
 };
 
 }  // namespace tustin

@@ -31,8 +31,8 @@ struct States {
 
 // All views number the channels alike.
 struct Signals {
-    SmallVector<View, 6> inputs;   // as Job::in
-    SmallVector<View, 2> outputs;  // as Job::out
+    SmallVector<View, 6> inputs;   // as KernelCall::in
+    SmallVector<View, 2> outputs;  // as KernelCall::out
     States states;                 // read at the start, written at the end
     Index channels = 1;
     Index length = 0;

@@ -15,7 +15,7 @@ struct Stopped : std::exception {};
 
 }  // namespace
 
-void Crew::checkpoint() {
+void Threads::checkpoint() {
     if (stopped_.load(std::memory_order_relaxed)) throw Stopped{};
     if (poll_ == nullptr || std::this_thread::get_id() != owner_) return;
     const auto now = std::chrono::steady_clock::now();
@@ -24,7 +24,7 @@ void Crew::checkpoint() {
     next_poll_ = now + poll_interval;
 }
 
-void Crew::in_parallel(Index count, const std::function<void(Index)>& work) {
+void Threads::in_parallel(Index count, const std::function<void(Index)>& work) {
     std::atomic<Index> next = 0;
     std::exception_ptr failure;
     const auto attempt = [&](const auto& action) {

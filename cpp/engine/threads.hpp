@@ -12,10 +12,10 @@
 
 namespace tustin {
 
-class Crew {
+class Threads {
   public:
     // `poll` is called now and then on the constructing thread. It throws to stop the work.
-    explicit Crew(int workers, void (*poll)() = nullptr) : workers_(workers), poll_(poll) {}
+    explicit Threads(int workers, void (*poll)() = nullptr) : workers_(workers), poll_(poll) {}
 
     [[nodiscard]] int workers() const { return workers_; }
 

@@ -4,8 +4,8 @@
 #include <bit>
 #include <cmath>
 
-#include "engine/plan_cache.hpp"
 #include "engine/decay.hpp"
+#include "engine/plan_cache.hpp"
 
 namespace tustin {
 
@@ -37,19 +37,19 @@ inline Index cheapest_transform(const Signals& signals, Index order, Index lanes
 
 // Gives the task the FFT kernel and its spectrum, if that is the faster.
 template <class T>
-bool use_transforms(Task<T>& task, bool complex, Kept<T>& kept, bool again) {
+bool use_transforms(Task<T>& task, bool complex, PlanCache<T>& cache, bool again) {
     Coefficients<T>& c = task.coefficients;
     const Index points = cheapest_transform(task, c.order, task.kernel.lanes, complex, again);
     if (points == 0 || !std::isfinite(magnitude(c.b, (c.order + 1) * (complex ? 2 : 1))))
         return false;
     c.points = points;
     task.kernel = kernels_of<T>().long_taps(complex, points, c.order);
-    if (!kept.spectra.contains(points)) {
-        std::vector<T> prepared(fft_tables * points), scratch(task.kernel.notes + cache_line);
+    if (!cache.spectra.contains(points)) {
+        std::vector<T> prepared(fft_tables * points), scratch(task.kernel.scratch + cache_line);
         kernels_of<T>().prepare_taps(c, complex, prepared.data(), on_a_line(scratch.data()));
-        kept.spectra.emplace(points, std::move(prepared));
+        cache.spectra.emplace(points, std::move(prepared));
     }
-    c.prepared = kept.spectra[points].data();
+    c.prepared = cache.spectra[points].data();
     return true;
 }
 

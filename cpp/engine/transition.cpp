@@ -12,7 +12,7 @@
 namespace tustin {
 namespace {
 
-using coefficients::Wide;
+using coefficients::DoubleDouble;
 
 // Squaring costs the square of the growth in relative error, and the filter then magnifies that
 // error once more. 106 bits leave room for this much.
@@ -34,8 +34,8 @@ Transition::Transition(const Coefficients<T>& coefficients)
       to_output_(size_) {
     // One step of the recurrence from a unit in that variable, or in the input.
     const auto step = [&](Index variable, double* row) {
-        Wide z[max_size], x(variable < 0 ? 1 : 0);
-        if (variable >= 0) z[variable] = Wide(1);
+        DoubleDouble z[max_size], x(variable < 0 ? 1 : 0);
+        if (variable >= 0) z[variable] = DoubleDouble(1);
         for (Index stage = std::max<Index>(variable, 0) / order_; stage < coefficients.stages;
              ++stage) {
             const Index offset = stage * 2 * (order_ + 1);
@@ -48,23 +48,24 @@ Transition::Transition(const Coefficients<T>& coefficients)
         }
         return x.high;
     };
-    Rows matrix(2 * size_ * pitch_);
+    StateRows matrix(2 * size_ * pitch_);
     for (Index k = 0; k < size_; ++k) to_output_[k] = step(k, &matrix[2 * k * pitch_]);
     step(-1, struck_.data());
     powers_.reserve(24);
     append(std::move(matrix));
 }
 
-void Transition::add_product(const double* rows, Index count, const Rows& matrix,
+void Transition::add_product(const double* rows, Index count, const StateRows& matrix,
                              double* sums) const {
     kernels().multiply({rows, matrix.data(), sums, count, size_, pitch_});
 }
 
 // The trace of a stage's n-th power is the sum of its poles' n-th powers, so it exceeds the order
 // only if a pole lies outside the unit circle. Integrators and oscillators pass.
-void Transition::append(Rows matrix) {
+void Transition::append(StateRows matrix) {
     for (double& entry : matrix) entry = std::abs(entry) < negligible ? 0 : entry;
-    Power next{std::move(matrix), powers_.empty() ? Rows(size_ / order_) : powers_.back().weights};
+    Power next{std::move(matrix),
+               powers_.empty() ? StateRows(size_ / order_) : powers_.back().weights};
     const double root_of_steps = std::sqrt(std::ldexp(1.0, static_cast<int>(powers_.size())));
     for (Index first = 0; first < size_; first += order_) {
         double trace = 0, &weight = next.weights[first / order_];
@@ -85,8 +86,8 @@ void Transition::append(Rows matrix) {
 
 const Transition::Power& Transition::power(int exponent) {
     while (std::ssize(powers_) <= exponent) {
-        const Rows& last = powers_.back().matrix;
-        Rows square(last.size());
+        const StateRows& last = powers_.back().matrix;
+        StateRows square(last.size());
         add_product(last.data(), size_, last, square.data());
         append(std::move(square));
     }
@@ -102,8 +103,8 @@ bool Transition::reach(Index steps, Index horizon, double max_growth) {
     return true;
 }
 
-void Transition::advance(Index steps, Index count, Rows& rows) const {
-    Rows next;
+void Transition::advance(Index steps, Index count, StateRows& rows) const {
+    StateRows next;
     for (int exponent = 0; steps > 0; steps /= 2, ++exponent) {
         if (steps % 2 == 0) continue;
         next.assign(rows.size(), 0);
@@ -114,7 +115,7 @@ void Transition::advance(Index steps, Index count, Rows& rows) const {
 
 template <class T>
 void Transition::decay(Index steps, T* state) const {
-    Rows row(2 * pitch_);
+    StateRows row(2 * pitch_);
     std::copy_n(state, size_, row.begin());
     advance(steps, 1, row);
     for (Index k = 0; k < size_; ++k) state[k] = static_cast<T>(row[k]);
@@ -122,7 +123,7 @@ void Transition::decay(Index steps, T* state) const {
 
 void Transition::span(Index steps) {
     if (steps == spanned_) return;
-    Rows matrix(2 * size_ * pitch_);
+    StateRows matrix(2 * size_ * pitch_);
     for (Index k = 0; k < size_; ++k) matrix[2 * k * pitch_ + k] = 1;
     advance(steps, size_, matrix);
     span_ = std::move(matrix);
@@ -134,7 +135,8 @@ void Transition::carry(const T* origin, const T* reached, const T* state, T* res
     double row[2 * max_size], sums[2 * max_size];
     std::fill_n(sums, 2 * pitch_, 0);
     for (Index k = 0; k < size_; ++k) {
-        const Wide change = coefficients::exact_sum(state[k], origin != nullptr ? -origin[k] : 0);
+        const DoubleDouble change =
+            coefficients::exact_sum(state[k], origin != nullptr ? -origin[k] : 0);
         row[k] = change.high;
         row[pitch_ + k] = change.low;
         sums[k] = reached[k];
@@ -155,7 +157,7 @@ std::vector<T> Transition::projection() {
     const double steps_far = std::ldexp(1.0, far),
                  growth_far = std::max(power(far).growth, negligible);
 
-    Rows states = struck_, matrix = powers_[0].matrix;
+    StateRows states = struck_, matrix = powers_[0].matrix;
     states.resize(2 * block * pitch_);
     for (Index n = 1; n < block; n *= 2) {
         add_product(states.data(), std::min(n, block - n), powers_[highest_bit(n)].matrix,

@@ -43,26 +43,26 @@ class Transition {
 
   private:
     // As in `LongProduct`. States are rows, so row k of a matrix is what becomes of variable k.
-    using Rows = std::vector<double>;
+    using StateRows = std::vector<double>;
 
     struct Power {
-        Rows matrix;
+        StateRows matrix;
         std::vector<double> weights;
         double growth = 0;  // of a stage on its own
         bool stable = true;
     };
 
-    void advance(Index steps, Index count, Rows& rows) const;
+    void advance(Index steps, Index count, StateRows& rows) const;
     const Power& power(int exponent);
-    void append(Rows matrix);
-    void add_product(const double* rows, Index count, const Rows& matrix, double* sums) const;
+    void append(StateRows matrix);
+    void add_product(const double* rows, Index count, const StateRows& matrix, double* sums) const;
 
     Index order_, size_, pitch_;
-    Rows struck_;                    // the state that an impulse leaves
+    StateRows struck_;               // the state that an impulse leaves
     std::vector<double> to_output_;  // what each variable adds to the next output
     std::vector<Power> powers_;
     Index spanned_ = -1;
-    Rows span_;  // the matrix for `spanned_` samples
+    StateRows span_;  // the matrix for `spanned_` samples
 };
 
 }  // namespace tustin

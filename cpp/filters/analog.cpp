@@ -31,9 +31,9 @@ struct General {
 // In svf the state z is half a step ahead of the integrators v. The hidden variables are that
 // lead, z - v, which a sample that comes early or late must stretch to its own half step.
 template <class Entry>
-class Section : public Stage<double> {
+class AnalogSection : public Stage<double> {
   public:
-    Section(int entry, int order, Sampling sampling)
+    AnalogSection(int entry, int order, Sampling sampling)
         : entry_(entry), order_(order), sampling_(sampling) {
         size = sampling.form == Form::df1 ? 2 * order : order;
         hidden = sampling.form == Form::svf ? order : 0;
@@ -58,7 +58,7 @@ class Section : public Stage<double> {
     }
 
     // The kernels know nothing of the lead, so the last sample is taken here.
-    void run(Signals& signals, Crew& crew) override {
+    void run(Signals& signals, Threads& threads) override {
         const View& given = signals.inputs.back();
         if (!is_constant(given) || sample_of(given, 0, 0) != sampling_.dt)
             return run_serially(signals);
@@ -67,7 +67,7 @@ class Section : public Stage<double> {
         signals.length -= left;
         run_varying({entry_, sampling_.form},
                     {.order = order_, .dt = sampling_.dt, .prewarp = sampling_.prewarp}, signals,
-                    crew);
+                    threads);
         for (Index c = 0; c < signals.channels && left > 0; ++c) {
             Real p[Entry::arity];
             for (int k = 0; k < arity(); ++k)
@@ -79,7 +79,7 @@ class Section : public Stage<double> {
     }
     [[nodiscard]] bool has_kernel() const override { return true; }
 
-    void rest(double* level, double* state, Arguments given) override {
+    void steady_state(double* level, double* state, Arguments given) override {
         std::fill_n(state, width, 0.0);
         if (*level == 0) return;
         Real p[Entry::arity];
@@ -89,7 +89,7 @@ class Section : public Stage<double> {
         const Real x(*level);
         Real inner = c.gain * x / c.den[n], y = c.num[n] * inner;
         if (c.den[n].v == 0) {
-            if (!is_pid || p[is_pid ? 1 : 0].v != 0) throw NoRest();
+            if (!is_pid || p[is_pid ? 1 : 0].v != 0) throw NoSteadyState();
             inner = x;  // without ki it has no integrator after all
             y = p[0] * x;
         }
@@ -110,7 +110,7 @@ class Section : public Stage<double> {
     }
 
     // Judged only at z = 1, where the slow poles crowd.
-    [[nodiscard]] bool is_ruined(Arguments given) const override {
+    [[nodiscard]] bool is_ill_conditioned(Arguments given) const override {
         if (sampling_.form == Form::svf || order_ <= 2) return false;
         Real p[Entry::arity];
         gather(given, 0, p);
@@ -121,7 +121,7 @@ class Section : public Stage<double> {
         std::vector<double> a(c.order + 1);
         std::ranges::transform(lanes, lanes + a.size(), a.begin(), &Real::v);
         const double at_one = std::abs(c.den[c.order].v * std::pow(2 * g.v, c.order) / a[0]);
-        return at_one > 0 && coefficients::rounding_ruins(a, at_one);
+        return at_one > 0 && coefficients::is_sensitive_to_rounding(a, at_one);
     }
 
   private:
@@ -191,10 +191,12 @@ std::unique_ptr<Stage<double>> analog_section(std::string_view kind, int arity, 
     std::unique_ptr<Stage<double>> stage;
     if (kind == "general" && arity % 2 == 0 && arity >= 6 && arity <= General::arity &&
         !sampling.prewarp) {
-        stage = std::make_unique<Section<General>>(Model::general, arity / 2 - 2, sampling);
+        stage = std::make_unique<AnalogSection<General>>(VaryingSection::general, arity / 2 - 2,
+                                                         sampling);
     }
     catalogue::with_entry(kind, arity, [&]<class Entry>(Entry, int position) {
-        stage = std::make_unique<Section<Entry>>(position, catalogue::order_of<Entry>, sampling);
+        stage =
+            std::make_unique<AnalogSection<Entry>>(position, catalogue::order_of<Entry>, sampling);
     });
     if (!stage) throw std::invalid_argument("unknown entry, or the wrong number of parameters");
     return stage;

@@ -24,7 +24,7 @@ class Multiplier : public Stage<double> {
     void advance(double* /*state*/, double* x, Index count, Arguments p) const override {
         for (Index t = 0; t < count; ++t) x[t] *= p(0, t);
     }
-    void rest(double* level, double* /*state*/, Arguments p) override { *level *= p(0); }
+    void steady_state(double* level, double* /*state*/, Arguments p) override { *level *= p(0); }
 };
 
 }  // namespace tustin::filters

@@ -52,17 +52,18 @@ class Cascade {
     }
 
     // `level` is overwritten.
-    void rest(T* level, T* state, const double* registers = nullptr) {
+    void steady_state(T* level, T* state, const double* registers = nullptr) {
         state[width - 1] = *level;
         for (const auto& stage : stages) {
-            stage->rest(level, state, {registers, stage->arguments.data()});
+            stage->steady_state(level, state, {registers, stage->arguments.data()});
             state += stage->width;
         }
     }
 
     // Whether constant coefficients come to rest on a level other than 0.
-    bool rests() {
-        return std::ranges::all_of(stages, [](const auto& stage) { return stage->rests(); });
+    bool has_steady_state() {
+        return std::ranges::all_of(stages,
+                                   [](const auto& stage) { return stage->has_steady_state(); });
     }
 
     void to_state(const T* variables, T* state) const {
@@ -93,11 +94,11 @@ class Cascade {
     }
 
     // The signals' `states.view` has a state in each row.
-    void run(const Signals& signals, Crew& crew, std::span<const View> registers = {}) {
+    void run(const Signals& signals, Threads& threads, std::span<const View> registers = {}) {
         if (signals.samples() == 0) return;
         note_last_inputs(signals, width);
         if (stages.size() == 1 && stages[0]->has_kernel()) {
-            return run_stage(*stages[0], signals, crew, registers, 0);
+            return run_stage(*stages[0], signals, threads, registers, 0);
         }
         // Samples pass through all stages while they are in the cache. A model's stages are planned
         // afresh for each block, so theirs are longer.
@@ -106,14 +107,14 @@ class Cascade {
             if (stage->has_kernel()) steps = std::max(steps, 32 * stage->size);
         }
         for (Index start = 0; start < signals.length; start += steps) {
-            if (start > 0) crew.checkpoint();
+            if (start > 0) threads.checkpoint();
             const Signals block = during(signals, start, std::min(steps, signals.length - start));
             Signals part = block;
             for (std::size_t k = 0; k < stages.size(); ++k) {
                 const bool last = k + 1 == stages.size();
                 part.outputs = last ? block.outputs : buffers_[k % 2].like(block, block.length);
                 part.in_place = block.in_place && stages.size() == 1;
-                run_stage(*stages[k], part, crew, registers, start);
+                run_stage(*stages[k], part, threads, registers, start);
                 part = again(part);
                 part.states.view.data += stages[k]->width * sizeof(T);
             }
@@ -137,7 +138,7 @@ class Cascade {
     // So few samples are filtered sooner than lanes are filled.
     static constexpr Index few = 24;
 
-    static void run_stage(Stage<T>& stage, Signals signals, Crew& crew,
+    static void run_stage(Stage<T>& stage, Signals signals, Threads& threads,
                           std::span<const View> registers, Index start) {
         const bool real = signals.inputs.size() == 1;
         for (const int k : stage.arguments) {
@@ -148,7 +149,7 @@ class Cascade {
             return stage.run_serially(signals);
         }
         set_offsets(signals.states, stage.size);
-        stage.run(signals, crew);
+        stage.run(signals, threads);
     }
 
     Buffer<T> buffers_[2];

@@ -9,7 +9,7 @@
 namespace tustin::filters {
 
 // Rows of `taps` coefficients for each of its sections. A single row serves every sample.
-struct Rows {
+struct TableRows {
     const double* data;
     Index rows, taps;
     Index pitch;  // from one row to the next
@@ -18,10 +18,11 @@ struct Rows {
 };
 
 // The tables are used where they lie if their denominators start with 1, and are otherwise copied.
-class Table {
+class CoefficientTable {
   public:
     // With more than one section, each row is laid out as SciPy's `sos`. Errors name `a` so.
-    Table(Rows b, Rows a, Index sections, Form form, Index hold, const std::string& name)
+    CoefficientTable(TableRows b, TableRows a, Index sections, Form form, Index hold,
+                     const std::string& name)
         : form_(form) {
         const Index taps = std::max(b.taps, a.taps);
         const Index b_taps = form == Form::df1 ? b.taps : taps;
@@ -62,8 +63,8 @@ class Table {
         return form == Form::df1 ? b_taps + a_taps - 2 : std::max(b_taps, a_taps) - 1;
     }
 
-    void run(const Signals& signals, Crew& crew) const {
-        run_tabulated(table_, form_, signals, crew);
+    void run(const Signals& signals, Threads& threads) const {
+        run_tabulated(table_, form_, signals, threads);
     }
 
   private:

@@ -57,7 +57,7 @@ class Controller : public Stage<double> {
     }
 
     // The level is the next output.
-    void rest(double* level, double* z, Arguments /*p*/) override {
+    void steady_state(double* level, double* z, Arguments /*p*/) override {
         std::fill_n(z, width, 0.0);
         z[integral] = *level;
         z[phase] = taking_over;

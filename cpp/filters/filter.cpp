@@ -7,7 +7,7 @@ namespace {
 
 // Calls visit(piece, its parameters, its first sample). A model's results then need little room.
 template <class Visit>
-void in_pieces(Block& block, std::span<const View> parameters, Index steps, Crew& crew,
+void in_pieces(Block& block, std::span<const View> parameters, Index steps, Threads& threads,
                const Visit& visit) {
     if (steps >= block.length) return visit(block, parameters, 0);
     Block piece = block;
@@ -18,7 +18,7 @@ void in_pieces(Block& block, std::span<const View> parameters, Index steps, Crew
             shifted[k].data = parameters[k].data + start * parameters[k].stride;
         }
         visit(piece, std::span<const View>(shifted), start);
-        crew.checkpoint();
+        threads.checkpoint();
     }
 }
 
@@ -38,7 +38,7 @@ void Filter::rebuild(Cascade<double> cascade, Program steering, Index sample) {
 }
 
 void Filter::run(Block& block, std::span<const View> parameters, const Source& source,
-                 bool spare_outputs, Crew& crew) {
+                 bool spare_outputs, Threads& threads) {
     if (live_) adopt_live_sections();
     if (gaps == Gaps::raise) refuse_nan(block);
     const bool steered = program || source;
@@ -54,14 +54,14 @@ void Filter::run(Block& block, std::span<const View> parameters, const Source& s
                            (source || program->can_fail(program->is_uneven(parameters)));
     if (rehearsed) {
         const Index few = source ? steps : std::min(steps, steps_in_cache(block.channels, 4096));
-        in_pieces(block, parameters, few, crew, [&](Block& piece, auto inputs, Index start) {
+        in_pieces(block, parameters, few, threads, [&](Block& piece, auto inputs, Index start) {
             if (source) inputs = source(inputs, piece, start);
             program->evaluate(inputs, piece, start);
         });
     }
 
     std::optional<State> next;
-    in_pieces(block, parameters, steps, crew, [&](Block& piece, auto inputs, Index start) {
+    in_pieces(block, parameters, steps, threads, [&](Block& piece, auto inputs, Index start) {
         if (source) inputs = source(inputs, piece, start);
         std::span<const View> registers;
         if (steered) registers = program->evaluate(inputs, piece, start, source || !rehearsed);
@@ -69,9 +69,9 @@ void Filter::run(Block& block, std::span<const View> parameters, const Source& s
         State& running = next ? *next : state;
         running.rows.reserve(1);  // so that no channels have an address too
         piece.states.view = piece.rows(running.rows.data(), systems.width);
-        if (systems.bank) return run_bank(piece, crew);
-        if (!steered) return run_forwards(systems.cascades[0], piece, piece.parts, gaps, crew);
-        systems.cascades[0].run(piece, crew, registers);
+        if (systems.bank) return run_bank(piece, threads);
+        if (!steered) return run_forwards(systems.cascades[0], piece, piece.parts, gaps, threads);
+        systems.cascades[0].run(piece, threads, registers);
         running.uneven = running.uneven || program->is_uneven(inputs);
     });
     if (next) state = std::move(*next);
@@ -90,14 +90,14 @@ State Filter::started(const Block& block, std::span<const View> registers) {
     });
 }
 
-void Filter::run_bank(const Block& block, Crew& crew) {
+void Filter::run_bank(const Block& block, Threads& threads) {
     if (block.samples() == 0) return;
     const Index channels = product(block.shape), count = std::ssize(systems.cascades);
     if (systems.sections == 0 || starts_in_gap(block, systems.width, gaps) ||
         (gaps != Gaps::raise && has_gap(block, gaps))) {
         for (Index c = 0; c < block.channels; c += block.parts) {
             run_forwards(systems.of(block.position(c), channels), only(block, c, block.parts),
-                         block.parts, gaps, crew);
+                         block.parts, gaps, threads);
         }
         return;
     }
@@ -110,7 +110,7 @@ void Filter::run_bank(const Block& block, Crew& crew) {
     Signals signals = block;
     Cascade<double>::note_last_inputs(signals, systems.width);
     Cascade<double>::set_offsets(signals.states, systems.size);
-    tustin::run_bank(sos, systems.sections, signals, crew);
+    tustin::run_bank(sos, systems.sections, signals, threads);
 }
 
 void Filter::retune(Systems next) {

@@ -30,7 +30,7 @@ class Filter {
 
     // `spare_outputs` says that the outputs are the user's, and must be left alone after an error.
     void run(Block& block, std::span<const View> parameters, const Source& source,
-             bool spare_outputs, Crew& crew);
+             bool spare_outputs, Threads& threads);
 
     // Whether `step` may be called on `x`: the filter runs on one real channel, and no gap is near.
     [[nodiscard]] bool can_step(double x) const {
@@ -54,7 +54,7 @@ class Filter {
 
   private:
     State started(const Block& block, std::span<const View> registers);
-    void run_bank(const Block& block, Crew& crew);
+    void run_bank(const Block& block, Threads& threads);
     [[nodiscard]] std::vector<double> all_sections() const;
 
     std::shared_ptr<std::vector<double>> live_;

@@ -107,14 +107,14 @@ inline void write_nan(const Signals& signals, Index from, Index to) {
 
 // One of the user's channels, which may have gaps, forwards.
 inline void run_around_gaps(Cascade<double>& cascade, const Signals& signals, Gaps gaps,
-                            Crew& crew) {
+                            Threads& threads) {
     const View& x = signals.inputs[0];
     const auto state = [&](Index part) { return row_of<double>(signals.states.view, part); };
     const auto start_afresh = [&](Index t) {
         for (Index part = 0; part < signals.channels; ++part) {
             double level = sample_of(x, part, t);
-            if (cascade.rests()) {
-                cascade.rest(&level, state(part));
+            if (cascade.has_steady_state()) {
+                cascade.steady_state(&level, state(part));
             } else {
                 std::fill_n(state(part), cascade.width, 0.0);
             }
@@ -128,9 +128,9 @@ inline void run_around_gaps(Cascade<double>& cascade, const Signals& signals, Ga
             const bool after_gap = first > 0 || std::isnan(state(0)[cascade.width - 1]);
             if (gaps == Gaps::split && after_gap) start_afresh(first);
             write_nan(signals, done, first);
-            cascade.run(during(signals, first, last - first), crew);
+            cascade.run(during(signals, first, last - first), threads);
             done = last;
-            if (++runs % 1024 == 0) crew.checkpoint();
+            if (++runs % 1024 == 0) threads.checkpoint();
         });
     write_nan(signals, done, signals.length);
     if (gaps != Gaps::split || done == signals.length) return;
@@ -148,14 +148,14 @@ inline bool starts_in_gap(const Signals& signals, Index width, Gaps gaps) {
 }
 
 inline void run_forwards(Cascade<double>& cascade, const Signals& signals, int parts, Gaps gaps,
-                         Crew& crew) {
-    const auto run = [&] { cascade.run(signals, crew); };
+                         Threads& threads) {
+    const auto run = [&] { cascade.run(signals, threads); };
     if (gaps == Gaps::propagate || gaps == Gaps::raise) return run();
     if (!starts_in_gap(signals, cascade.width, gaps) && run_unless_gap(cascade, signals, gaps, run))
         return;
     for (Index c = 0; c < signals.channels; c += parts) {
-        run_around_gaps(cascade, only(signals, c, parts), gaps, crew);
-        crew.checkpoint();
+        run_around_gaps(cascade, only(signals, c, parts), gaps, threads);
+        threads.checkpoint();
     }
 }
 

@@ -64,8 +64,8 @@ class Linear : public Stage<T> {
 
     void assign(const T* values) {
         std::copy_n(values, values_.size(), values_.begin());
-        kept_ = {};
-        rest_known_ = false;
+        cache_ = {};
+        steady_state_known_ = false;
     }
 
     void advance(T* state, T* x, Index count, Arguments /*p*/) const override {
@@ -85,14 +85,14 @@ class Linear : public Stage<T> {
         }
     }
 
-    void run(Signals& signals, Crew& crew) override {
-        run_fixed<T>({structure, coefficients(), parts == 2}, signals, exact, crew,
-                     repeated ? &kept_ : nullptr);
+    void run(Signals& signals, Threads& threads) override {
+        run_fixed<T>({structure, coefficients(), parts == 2}, signals, exact, threads,
+                     repeated ? &cache_ : nullptr);
     }
     [[nodiscard]] bool has_kernel() const override { return true; }
 
-    void rest(T* level, T* state, Arguments /*p*/) override {
-        if (!rests()) throw NoRest();
+    void steady_state(T* level, T* state, Arguments /*p*/) override {
+        if (!has_steady_state()) throw NoSteadyState();
         const Complex input = at(level, 0);
         const auto scale = [&](Complex unit, T* to) {
             to[0] = parts == 2 ? (input * unit).real() : input.real() * unit.real();
@@ -102,9 +102,9 @@ class Linear : public Stage<T> {
         scale(unit_.back(), level);
     }
 
-    bool rests() override {
-        if (!rest_known_) unit_ = unit_rest();
-        rest_known_ = true;
+    bool has_steady_state() override {
+        if (!steady_state_known_) unit_ = unit_steady_state();
+        steady_state_known_ = true;
         return !unit_.empty();
     }
 
@@ -126,7 +126,7 @@ class Linear : public Stage<T> {
 
     // Each variable is the sum of the later terms b[k] - a[k] y. The sum of `a` nearly cancels for
     // a low cut-off, so it is taken in the widest type there is.
-    [[nodiscard]] std::vector<Complex> unit_rest() const {
+    [[nodiscard]] std::vector<Complex> unit_steady_state() const {
         using Extended = std::complex<long double>;
         std::vector<Complex> unit(ratios * degree + 1);
         std::vector<Extended> num(degree + 1), den(degree + 1);
@@ -160,8 +160,8 @@ class Linear : public Stage<T> {
     }
 
     std::vector<T> values_;
-    Kept<T> kept_;
-    bool rest_known_ = false;
+    PlanCache<T> cache_;
+    bool steady_state_known_ = false;
     std::vector<Complex> unit_;  // the rest on 1, then the output; or none
 };
 

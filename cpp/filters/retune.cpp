@@ -46,8 +46,8 @@ struct Unit {
         for (const auto& stage : cascade.stages) {
             last_level = level;
             Vector state(stage->width), own(stage->size);
-            if (stage->rests()) {
-                stage->rest(&level, state.data(), {});
+            if (stage->has_steady_state()) {
+                stage->steady_state(&level, state.data(), {});
                 stage->to_variables(state.data(), own.data());
             } else if (stage == cascade.stages.back() && stage->size <= 64) {
                 steady = std::make_unique<Steady>(*with_feedback(*stage));

@@ -10,10 +10,11 @@
 namespace tustin::filters {
 
 // An integrator never comes to rest on an input other than 0.
-struct NoRest : std::invalid_argument {
+struct NoSteadyState : std::invalid_argument {
     using std::invalid_argument::invalid_argument;
-    NoRest()
-        : NoRest("level must be 0: this filter has an integrator, which never rests on another") {}
+    NoSteadyState()
+        : NoSteadyState(
+              "level must be 0: this filter has an integrator, which never rests on another") {}
 };
 
 // The values that a model has worked out for a stage: p(k, t) is argument k at sample t.
@@ -42,17 +43,17 @@ class Stage {
 
     // Filters every channel. The inputs are x and then the arguments. Stages that have a kernel
     // send them to the engine, and say so with `has_kernel`. They may use up `signals`.
-    virtual void run(Signals& signals, Crew& /*crew*/) { run_serially(signals); }
+    virtual void run(Signals& signals, Threads& /*threads*/) { run_serially(signals); }
     [[nodiscard]] virtual bool has_kernel() const { return false; }
 
     // The state after an endless input of `level`, which is replaced by the output there.
-    virtual void rest(T* level, T* state, Arguments p) = 0;
+    virtual void steady_state(T* level, T* state, Arguments p) = 0;
 
-    // False if `rest` throws NoRest whatever the arguments.
-    virtual bool rests() { return true; }
+    // False if `steady_state` throws NoSteadyState whatever the arguments.
+    virtual bool has_steady_state() { return true; }
 
     // Whether rounding its coefficients could change its response by a percent.
-    [[nodiscard]] virtual bool is_ruined(Arguments /*p*/) const { return false; }
+    [[nodiscard]] virtual bool is_ill_conditioned(Arguments /*p*/) const { return false; }
 
     // Both hold `size` and then `hidden` variables.
     virtual void to_state(const T* variables, T* state) const {

@@ -115,9 +115,9 @@ State State::started(Systems& systems, const Block& block, const Registers& regi
         if (part >= levels.parts) continue;
         double level = levels.values[position * levels.parts + part];
         Cascade<double>& cascade = systems.of(position, count);
-        if (level == 0 && !cascade.rests()) continue;
-        cascade.rest(&level, &next.rows[(position * block.parts + part) * width],
-                     registers ? registers(c) : nullptr);
+        if (level == 0 && !cascade.has_steady_state()) continue;
+        cascade.steady_state(&level, &next.rows[(position * block.parts + part) * width],
+                             registers ? registers(c) : nullptr);
     }
     return next;
 }

@@ -81,8 +81,8 @@ double Steady::output_at(double t, Index terms) const {
 
 std::vector<Extended> free_responses(const Linear<double>& filter,
                                      const std::vector<Index>& times) {
-    using Wide = coefficients::Wide;  // slow poles lie close together
-    using Row = std::vector<Wide>;
+    using DoubleDouble = coefficients::DoubleDouble;  // slow poles lie close together
+    using Row = std::vector<DoubleDouble>;
     const Index n = filter.size;
     std::vector<Row> power(n, Row(n));
     Row weights(n);
@@ -116,7 +116,8 @@ std::vector<Extended> free_responses(const Linear<double>& filter,
         if (t > now) weights = times_power(weights);
         now = t;
         rows.emplace_back();
-        for (const Wide weight : weights) rows.back().push_back(0.0L + weight.high + weight.low);
+        for (const DoubleDouble weight : weights)
+            rows.back().push_back(0.0L + weight.high + weight.low);
     }
     return rows;
 }

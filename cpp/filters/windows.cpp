@@ -14,7 +14,7 @@ Index Window::phase_of(const double* state) const {
     throw std::invalid_argument("the state of a window is damaged");
 }
 
-void Window::rest(double* level, double* state, Arguments /*p*/) {
+void Window::steady_state(double* level, double* state, Arguments /*p*/) {
     to_state(std::vector<double>(size, *level).data(), state);
 }
 

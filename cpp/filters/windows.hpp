@@ -11,7 +11,7 @@ class Window : public Stage<double> {
   public:
     const Index length;
 
-    void rest(double* level, double* state, Arguments p) override;
+    void steady_state(double* level, double* state, Arguments p) override;
     void to_state(const double* variables, double* state) const override;
     void to_variables(const double* state, double* variables) const override;
 

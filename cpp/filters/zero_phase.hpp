@@ -19,8 +19,8 @@ struct Surroundings {
 template <class T>
 class ZeroPhase {
   public:
-    ZeroPhase(Cascade<T>& cascade, PadType type, Index padlen, Crew& crew)
-        : cascade_(cascade), type_(type), padlen_(padlen), crew_(crew) {}
+    ZeroPhase(Cascade<T>& cascade, PadType type, Index padlen, Threads& threads)
+        : cascade_(cascade), type_(type), padlen_(padlen), threads_(threads) {}
 
     // A whole signal.
     void run(Block& block, Gaps gaps) {
@@ -52,7 +52,7 @@ class ZeroPhase {
                 narrow(*view, c, block.parts);
             }
             filter_runs(one);
-            crew_.checkpoint();
+            threads_.checkpoint();
         }
     }
 
@@ -102,7 +102,7 @@ class ZeroPhase {
                     std::copy_n(&copy[c * width], width, row_of<T>(backward, c));
                 }
                 write_nan(signals, std::exchange(done, last), first);
-                if (++runs % 1024 == 0) crew_.checkpoint();
+                if (++runs % 1024 == 0) threads_.checkpoint();
             });
         write_nan(signals, done, signals.length);
     }
@@ -122,10 +122,10 @@ class ZeroPhase {
             back.outputs = result.outputs;
             back.in_place = &forward == &result;
             back.states.view = stretch.backward;
-            cascade_.run(backwards(back), crew_);
+            cascade_.run(backwards(back), threads_);
         };
         if (writes && signals.outputs[0].dtype.size >= Index{sizeof(T)}) {
-            cascade_.run(signals, crew_);
+            cascade_.run(signals, threads_);
             return go_back(signals, signals, true);
         }
 
@@ -137,8 +137,8 @@ class ZeroPhase {
             Signals part = during(signals, start, std::min(steps, signals.length - start));
             part.outputs = middle_.like(part, part.length);
             part.in_place = false;
-            cascade_.run(part, crew_);
-            crew_.checkpoint();
+            cascade_.run(part, threads_);
+            threads_.checkpoint();
             return part;
         };
         std::vector<T> kept;
@@ -199,15 +199,15 @@ class ZeroPhase {
             for (Index k = 0; k < std::ssize(pad.inputs); ++k) {
                 level[k] = sample_of<T>(pad.inputs[k], c, 0);
             }
-            cascade_.rest(level, row_of<T>(states, c));
+            cascade_.steady_state(level, row_of<T>(states, c));
         }
         pad.states.view = states;
-        cascade_.run(during(pad, 0, pad.length - 1), crew_);
+        cascade_.run(during(pad, 0, pad.length - 1), threads_);
     }
 
     // From the end of the forward pass, whose outputs are given, to the start of the backward one.
     void turn(const Signals& pad, const Signals& forward, const View& backward) {
-        cascade_.run(backwards(during(pad, 0, pad.length - 1)), crew_);
+        cascade_.run(backwards(during(pad, 0, pad.length - 1)), threads_);
         for (Index k = 0; k < std::ssize(pad.inputs); ++k) {
             for (Index c = 0; c < pad.channels; ++c) {
                 const T edge = sample_of<T>(forward.outputs[k], c, forward.length - 1);
@@ -220,7 +220,7 @@ class ZeroPhase {
     Cascade<T>& cascade_;
     PadType type_;
     Index padlen_;
-    Crew& crew_;
+    Threads& threads_;
     Buffer<T> pads_[2], edge_, middle_;
 };
 

@@ -29,17 +29,17 @@ struct Complex {
 // Complex coefficients. The imaginary parts of input and output are the job's second streams.
 // (With real coefficients, a complex signal is simply two channels.)
 template <class Lane, Structure structure>
-void complex_cascade(const Job<typename Lane::Scalar>& job) {
+void complex_cascade(const KernelCall<typename Lane::Scalar>& call) {
     constexpr auto rounding =
         structure == Structure::sections ? Rounding::as_sosfilt : Rounding::as_lfilter;
     using Pair = typename Lane::Scalar[2];
-    const auto c = *job.coefficients;
+    const auto c = *call.coefficients;
     const auto* b = reinterpret_cast<const Pair*>(c.b);
     const auto* a = reinterpret_cast<const Pair*>(c.a);
-    auto* z = reinterpret_cast<Complex<Lane>*>(job.state);
+    auto* z = reinterpret_cast<Complex<Lane>*>(call.state);
     Lane imaginary[tile_steps<Lane>];
-    sweep_tiles<Lane>(job, 0, [&](Lane* real, Index t, int count) {
-        load_tile(job.in[1], t, count, imaginary);
+    sweep_tiles<Lane>(call, 0, [&](Lane* real, Index t, int count) {
+        load_tile(call.in[1], t, count, imaginary);
         for (int i = 0; i < count; ++i) {
             Complex<Lane> x(real[i], imaginary[i]);
             for (Index stage = 0; stage < c.stages; ++stage) {
@@ -51,7 +51,7 @@ void complex_cascade(const Job<typename Lane::Scalar>& job) {
             real[i] = x.real;
             imaginary[i] = x.imaginary;
         }
-        if (job.out != nullptr) store_tile(job.out[1], t, count, imaginary);
+        if (call.out != nullptr) store_tile(call.out[1], t, count, imaginary);
     });
 }
 

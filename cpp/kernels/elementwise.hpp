@@ -9,7 +9,7 @@ namespace tustin::TUSTIN_ISA {
 // The first of `count` values that is NaN or outside the range, or `count`.
 template <class T>
 Index first_outside(const T* values, Index stride, Index count, T lowest, T highest) {
-    using Vector = Wide<T>;
+    using Vector = Simd<T>;
     constexpr Index width = Vector::width, parts = 4, pair = 2 * width;
     const auto low = Vector(lowest).v, high = Vector(highest).v;
     Index t = 0;
@@ -47,9 +47,9 @@ TUSTIN_INLINE void map(const double* p, const double* q, const double* r, double
     const auto at = [&]<class Lane>(Lane /*type*/, Index t) TUSTIN_INLINED {
         function(Lane::load(p + t), Lane::load(q + t), Lane::load(r + t)).store(result + t);
     };
-    constexpr int width = Wide<double>::width;
+    constexpr int width = Simd<double>::width;
     Index t = 0;
-    for (; t + width <= count; t += width) at(Wide<double>{}, t);
+    for (; t + width <= count; t += width) at(Simd<double>{}, t);
     for (; t < count; ++t) at(Single<double>{}, t);
 }
 

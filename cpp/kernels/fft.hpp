@@ -13,7 +13,7 @@ namespace tustin::TUSTIN_ISA {
 
 template <class T>
 class Fft {
-    using Vector = Wide<T>;
+    using Vector = Simd<T>;
     static constexpr int width = Vector::width;
 
   public:

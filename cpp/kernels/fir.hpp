@@ -14,7 +14,7 @@ namespace tustin::TUSTIN_ISA {
 // latency of their chains. A single lane fills its vectors with neighbouring sums.
 template <int Batch, class Lane, class T>
 TUSTIN_INLINE Index full_sums(const T* b, Index order, T* z, const Lane* x, Index j) {
-    using Vector = Wide<T>;
+    using Vector = Simd<T>;
     constexpr int steps = tile_steps<Lane>, span = Vector::width / Lane::width;
     for (; j + Batch * span <= order; j += Batch * span) {
         Vector sum[Batch];
@@ -49,12 +49,12 @@ TUSTIN_INLINE Lane tap_step(const T* b, Index order, Lane* z, Lane x) {
 }
 
 template <class Lane>
-void taps_by_tiles(const Job<typename Lane::Scalar>& job) {
+void taps_by_tiles(const KernelCall<typename Lane::Scalar>& call) {
     constexpr int steps = tile_steps<Lane>;
-    const auto* b = job.coefficients->b;
-    const Index order = job.coefficients->order;
-    Lane* z = state_of<Lane>(job);
-    sweep_tiles<Lane>(job, 0, [&](Lane* tile, Index /*t*/, int count) {
+    const auto* b = call.coefficients->b;
+    const Index order = call.coefficients->order;
+    Lane* z = state_of<Lane>(call);
+    sweep_tiles<Lane>(call, 0, [&](Lane* tile, Index /*t*/, int count) {
         if (count < steps || order < steps) {
             for (int i = 0; i < count; ++i) tile[i] = tap_step(b, order, z, tile[i]);
             return;
@@ -68,8 +68,8 @@ void taps_by_tiles(const Job<typename Lane::Scalar>& job) {
             for (int i = 0; i <= j; ++i) sum = multiply_add(Lane(b[j - i]), x[i], sum);
             tile[j] = sum;
         }
-        Index j = full_sums<8>(b, order, job.state, x, steps);
-        for (j = full_sums<1>(b, order, job.state, x, j); j < order; ++j) {
+        Index j = full_sums<8>(b, order, call.state, x, steps);
+        for (j = full_sums<1>(b, order, call.state, x, j); j < order; ++j) {
             Lane sum = z[j];
             for (int i = 0; i < steps; ++i) sum = multiply_add(Lane(b[j - i]), x[i], sum);
             z[j - steps] = sum;
@@ -89,7 +89,7 @@ void taps_by_tiles(const Job<typename Lane::Scalar>& job) {
 // needs neither transposes nor a state, and adds the same terms in the same order.
 template <class T>
 TUSTIN_INLINE Index convolve(const T* b, Index order, const T* x, T* y, Index t, Index end) {
-    using Vector = Wide<T>;
+    using Vector = Simd<T>;
     constexpr int batch = 8, width = Vector::width;
     for (; t + batch * width <= end; t += batch * width) {
         Vector sum[batch];
@@ -114,24 +114,24 @@ TUSTIN_INLINE Index convolve(const T* b, Index order, const T* x, T* y, Index t,
 // Tiles for both ends, where the state takes part, and `convolve` between them if it can. Its
 // loads are not aligned, so it is the faster only for a few taps.
 template <class Lane>
-void taps(const Job<typename Lane::Scalar>& job) {
-    const Index order = job.coefficients->order;
-    if (job.out == nullptr || job.in->stride != 1 || job.out->stride != 1 ||
-        job.in->lane[0] == job.out->lane[0] || job.count < 256 + 8 * order ||
+void taps(const KernelCall<typename Lane::Scalar>& call) {
+    const Index order = call.coefficients->order;
+    if (call.out == nullptr || call.in->stride != 1 || call.out->stride != 1 ||
+        call.in->lane[0] == call.out->lane[0] || call.count < 256 + 8 * order ||
         order >= 2 * tile_steps<Lane>) {
-        return taps_by_tiles<Lane>(job);
+        return taps_by_tiles<Lane>(call);
     }
-    taps_by_tiles<Lane>({job.coefficients, job.in, job.out, job.state, order});
+    taps_by_tiles<Lane>({call.coefficients, call.in, call.out, call.state, order});
     Index done = 0;
     for (int lane = 0; lane < Lane::width; ++lane) {
-        if (lane > 0 && job.out->lane[lane] == job.out->lane[lane - 1]) continue;
-        done = convolve(job.coefficients->b, order, job.in->lane[lane], job.out->lane[lane], order,
-                        job.count);
+        if (lane > 0 && call.out->lane[lane] == call.out->lane[lane - 1]) continue;
+        done = convolve(call.coefficients->b, order, call.in->lane[lane], call.out->lane[lane],
+                        order, call.count);
     }
-    const auto before = from_sample<Lane>(*job.in, done - order);
-    taps_by_tiles<Lane>({job.coefficients, &before, nullptr, job.state, order});
-    const auto in = from_sample<Lane>(*job.in, done), out = from_sample<Lane>(*job.out, done);
-    taps_by_tiles<Lane>({job.coefficients, &in, &out, job.state, job.count - done});
+    const auto before = from_sample<Lane>(*call.in, done - order);
+    taps_by_tiles<Lane>({call.coefficients, &before, nullptr, call.state, order});
+    const auto in = from_sample<Lane>(*call.in, done), out = from_sample<Lane>(*call.out, done);
+    taps_by_tiles<Lane>({call.coefficients, &in, &out, call.state, call.count - done});
 }
 
 }  // namespace tustin::TUSTIN_ISA

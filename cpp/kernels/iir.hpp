@@ -14,20 +14,20 @@ constexpr int highest_order = 8;
 // How many rows each vector of a band takes in its turn. More would save moving the state, but
 // the processor follows few streams of memory, and rows 4 kB apart share one set of the cache.
 template <class T>
-TUSTIN_INLINE Index rows_in_turn(const Job<T>& job) {
-    if (job.vectors == 1) return job.count;
-    const auto crowded = [](const Stream<T>* s) {
+TUSTIN_INLINE Index rows_in_turn(const KernelCall<T>& call) {
+    if (call.vectors == 1) return call.count;
+    const auto crowded = [](const LanePointers<T>* s) {
         return s != nullptr && s->stride * Index{sizeof(T)} % 4096 == 0;
     };
-    if (crowded(job.in) || crowded(job.out)) return 2;
-    return job.vectors <= 16 ? 8 : 4;
+    if (crowded(call.in) || crowded(call.out)) return 2;
+    return call.vectors <= 16 ? 8 : 4;
 }
 
 // A cascade of that size. With `Unit`, each stage after the first is a `unit_section`.
 template <class Lane, Rounding rounding, int Stages, int Order, bool Unit = false>
-void small_cascade(const Job<typename Lane::Scalar>& job) {
+void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
     using T = typename Lane::Scalar;
-    const Coefficients<T>& c = *job.coefficients;
+    const Coefficients<T>& c = *call.coefficients;
     Lane b[Stages][Order + 1], a[Stages][Order + 1], z[Stages][Order];
     const auto each_coefficient = [&](auto take) TUSTIN_INLINED {
         TUSTIN_UNROLL
@@ -62,18 +62,18 @@ void small_cascade(const Job<typename Lane::Scalar>& job) {
             reinterpret_cast<Lane*>(state)[k] = z[k / Order][k % Order];
         }
     };
-    if (!lies_in_rows<Lane>(job)) {
-        take_state(job.state);
-        sweep_across<Lane, rounding == Rounding::fused>(job, step);
-        return leave_state(job.state);
+    if (!lies_in_rows<Lane>(call)) {
+        take_state(call.state);
+        sweep_across<Lane, rounding == Rounding::fused>(call, step);
+        return leave_state(call.state);
     }
     // The vectors of a band take turns on a few rows, so that memory is read in its own order.
-    const T* const from = job.in->lane[0];
-    T* const to = job.out != nullptr ? job.out->lane[0] : nullptr;
-    T* const state = job.state;
-    const Index from_stride = job.in->stride, to_stride = to != nullptr ? job.out->stride : 0;
-    const Index vectors = Lane::width > 1 ? job.vectors : 1, pitch = job.pitch, end = job.count;
-    const Index rows = rows_in_turn(job), ahead = vectors < 16 ? 2 * rows_ahead : rows;
+    const T* const from = call.in->lane[0];
+    T* const to = call.out != nullptr ? call.out->lane[0] : nullptr;
+    T* const state = call.state;
+    const Index from_stride = call.in->stride, to_stride = to != nullptr ? call.out->stride : 0;
+    const Index vectors = Lane::width > 1 ? call.vectors : 1, pitch = call.pitch, end = call.count;
+    const Index rows = rows_in_turn(call), ahead = vectors < 16 ? 2 * rows_ahead : rows;
     for (Index t = 0; t < end; t += rows) {
         for (Index v = 0; v < vectors; ++v) {
             take_state(state + v * pitch);
@@ -87,10 +87,10 @@ void small_cascade(const Job<typename Lane::Scalar>& job) {
 
 // A cascade of any size, with its state in memory.
 template <class Lane, Rounding rounding>
-void large_cascade(const Job<typename Lane::Scalar>& job) {
-    const auto c = *job.coefficients;
-    Lane* z = state_of<Lane>(job);
-    sweep<Lane, false>(job, [&](Lane x) TUSTIN_INLINED {
+void large_cascade(const KernelCall<typename Lane::Scalar>& call) {
+    const auto c = *call.coefficients;
+    Lane* z = state_of<Lane>(call);
+    sweep<Lane, false>(call, [&](Lane x) TUSTIN_INLINED {
         for (Index stage = 0; stage < c.stages; ++stage) {
             const Index first = stage * 2 * (c.order + 1);
             x = df2t<rounding>(c.b + first, c.a + first, c.order, z + stage * c.order, x);
@@ -101,21 +101,21 @@ void large_cascade(const Job<typename Lane::Scalar>& job) {
 
 // One ratio of polynomials.
 template <class Lane, Rounding rounding, int Order = highest_order>
-void polynomial(const Job<typename Lane::Scalar>& job) {
+void polynomial(const KernelCall<typename Lane::Scalar>& call) {
     if constexpr (Order > 1) {
-        if (job.coefficients->order < Order) return polynomial<Lane, rounding, Order - 1>(job);
+        if (call.coefficients->order < Order) return polynomial<Lane, rounding, Order - 1>(call);
     }
-    if (job.coefficients->order == Order) return small_cascade<Lane, rounding, 1, Order>(job);
-    large_cascade<Lane, rounding>(job);
+    if (call.coefficients->order == Order) return small_cascade<Lane, rounding, 1, Order>(call);
+    large_cascade<Lane, rounding>(call);
 }
 
 // The classical designs (Butterworth, Chebyshev, elliptic, Bessel) have their zeros on the unit
 // circle and, as SciPy makes them, their gain in the first section. The rest are unit sections.
 template <class Lane, Rounding rounding, int Stages = most_sections>
-void few_sections(const Job<typename Lane::Scalar>& job) {
-    const auto& c = *job.coefficients;
+void few_sections(const KernelCall<typename Lane::Scalar>& call) {
+    const auto& c = *call.coefficients;
     if constexpr (Stages > 1) {
-        if (c.stages < Stages) return few_sections<Lane, rounding, Stages - 1>(job);
+        if (c.stages < Stages) return few_sections<Lane, rounding, Stages - 1>(call);
         if constexpr (rounding == Rounding::fused && Lane::width > 1) {
             bool unit = true;
             for (Index k = 1, lanes = c.per_lane ? Lane::width : 1; k < Stages; ++k) {
@@ -123,57 +123,59 @@ void few_sections(const Job<typename Lane::Scalar>& job) {
                     unit = unit && c.b[6 * k * lanes + i] == 1 && c.b[(6 * k + 2) * lanes + i] == 1;
                 }
             }
-            if (unit) return small_cascade<Lane, rounding, Stages, 2, true>(job);
+            if (unit) return small_cascade<Lane, rounding, Stages, 2, true>(call);
         }
     }
-    small_cascade<Lane, rounding, Stages, 2>(job);
+    small_cascade<Lane, rounding, Stages, 2>(call);
 }
 
 // Any number of sections, `most` at a time by kernel(job), through the first-level cache.
 template <class Lane, class Run>
-TUSTIN_INLINE void in_passes(const Job<typename Lane::Scalar>& job, Index most, Run kernel) {
+TUSTIN_INLINE void in_passes(const KernelCall<typename Lane::Scalar>& call, Index most,
+                             Run kernel) {
     using T = typename Lane::Scalar;
-    const Coefficients<T>& all = *job.coefficients;
+    const Coefficients<T>& all = *call.coefficients;
     constexpr Index room = 16384 / sizeof(Lane) - tile_steps<Lane>;  // lanes in different sets
     alignas(cache_line) T buffer[Lane::width * room];
-    const bool rows = lies_in_rows<Lane>(job);
-    const Index steps = job.vectors == 1 ? room : room / job.vectors / 4 * 4;
-    Stream<T> between{{}, rows ? job.vectors * Lane::width : 1, rows ? Lane::width : 1, 0};
+    const bool rows = lies_in_rows<Lane>(call);
+    const Index steps = call.vectors == 1 ? room : room / call.vectors / 4 * 4;
+    LanePointers<T> between{{}, rows ? call.vectors * Lane::width : 1, rows ? Lane::width : 1, 0};
     for (int i = 0; i < Lane::width; ++i) between.lane[i] = buffer + i * (rows ? 1 : room);
     const Index passes = (all.stages - 1) / most + 1, row = all.per_lane ? 6 * Lane::width : 6;
     Coefficients<T> few = all;
-    for (Index t = 0; t < job.count; t += steps) {
-        run_part<Lane>(
-            job, t, job.count - t < steps ? job.count - t : steps, [&](const Job<T>& part) {
-                for (Index pass = 0, first = 0; pass < passes; ++pass, first += few.stages) {
-                    few.b = all.b + row * first;
-                    few.a = all.a + row * first;
-                    few.stages = (all.stages - first) / (passes - pass);
-                    Job<T> some = part;
-                    some.coefficients = &few;
-                    some.state += 2 * first * Lane::width;
-                    if (pass > 0) some.in = &between;
-                    if (pass < passes - 1) some.out = &between;
-                    kernel(some);
-                }
-            });
+    for (Index t = 0; t < call.count; t += steps) {
+        run_part<Lane>(call, t, call.count - t < steps ? call.count - t : steps,
+                       [&](const KernelCall<T>& part) {
+                           for (Index pass = 0, first = 0; pass < passes;
+                                ++pass, first += few.stages) {
+                               few.b = all.b + row * first;
+                               few.a = all.a + row * first;
+                               few.stages = (all.stages - first) / (passes - pass);
+                               KernelCall<T> some = part;
+                               some.coefficients = &few;
+                               some.state += 2 * first * Lane::width;
+                               if (pass > 0) some.in = &between;
+                               if (pass < passes - 1) some.out = &between;
+                               kernel(some);
+                           }
+                       });
     }
 }
 
 template <class Lane, Rounding rounding>
-void sections(const Job<typename Lane::Scalar>& job) {
+void sections(const KernelCall<typename Lane::Scalar>& call) {
     using T = typename Lane::Scalar;
-    const Index stages = job.coefficients->stages;
-    if constexpr (Lane::width == 1 && Wide<T>::width > 1) {
+    const Index stages = call.coefficients->stages;
+    if constexpr (Lane::width == 1 && Simd<T>::width > 1) {
         // Two sections wait on themselves for as long as a wave does, and so do four where a wave
         // takes as many vectors.
-        if (stages > (Wide<T>::width > 2 ? 2 : 4) && job.count >= shortest_wave) {
-            if (stages <= wave_sections<T>) return wavefront<T, rounding>(job);
-            return in_passes<Lane>(job, wave_sections<T>, wavefront<T, rounding>);
+        if (stages > (Simd<T>::width > 2 ? 2 : 4) && call.count >= shortest_wave) {
+            if (stages <= wave_sections<T>) return wavefront<T, rounding>(call);
+            return in_passes<Lane>(call, wave_sections<T>, wavefront<T, rounding>);
         }
     }
-    if (stages <= most_sections) return few_sections<Lane, rounding>(job);
-    in_passes<Lane>(job, most_sections, few_sections<Lane, rounding>);
+    if (stages <= most_sections) return few_sections<Lane, rounding>(call);
+    in_passes<Lane>(call, most_sections, few_sections<Lane, rounding>);
 }
 
 }  // namespace tustin::TUSTIN_ISA

@@ -34,15 +34,15 @@ struct Coefficients {
 
 // Advance every lane by `count` samples.
 template <class T>
-struct Job {
+struct KernelCall {
     const Coefficients<T>* coefficients;
-    const Stream<T>* in;   // the signal, then its imaginary part or a model's parameters
-    const Stream<T>* out;  // null when only the final state is wanted
-    T* state;              // [variable][lane], on a cache line
+    const LanePointers<T>* in;   // the signal, then its imaginary part or a model's parameters
+    const LanePointers<T>* out;  // null when only the final state is wanted
+    T* state;                    // [variable][lane], on a cache line
     Index count;
     Index done = 0;                 // samples since the lanes started
     const Index* starts = nullptr;  // where in the signal each lane started, for tables
-    T* notes = nullptr;             // [row][lane]: the kernel's own memory, which starts as zeros
+    T* scratch = nullptr;           // [row][lane]: the kernel's own memory, which starts as zeros
     // A band of channels that are neighbours in memory. The lanes of each vector follow those of
     // the one before, and its state and notes lie `pitch` further on.
     Index vectors = 1, pitch = 0;
@@ -51,16 +51,16 @@ struct Job {
 // One recurrence on a vector of lanes and on a single lane. Both give a lane the same bits.
 template <class T>
 struct Kernel {
-    void (*wide)(const Job<T>&);
-    void (*single)(const Job<T>&);
+    void (*wide)(const KernelCall<T>&);
+    void (*single)(const KernelCall<T>&);
     int lanes;
     bool takes_bands = false;
     bool takes_narrow = false;      // streams, for one whole vector
     bool needs_contiguous = false;  // samples in every stream
     Index block = 0;                // if its bits depend on the cuts: the most samples in a job
     // One signal in all the lanes, if that can be done. It rounds in its own way, by the cuts.
-    void (*alone)(const Job<T>&) = nullptr;
-    Index notes = 0;  // rows
+    void (*alone)(const KernelCall<T>&) = nullptr;
+    Index scratch = 0;  // rows
 };
 
 // Numbers of about 106 bits, as rows of `pitch` leading parts and then as many trailing parts.
@@ -94,7 +94,7 @@ struct Recurrence {
     Index order = 0, stages = 1;
 };
 
-struct Model {
+struct VaryingSection {
     int entry;  // position in catalogue::Entries, or `general`
     Form form;
     // Parameters w, gain, num..., den... as in catalogue::Analog.
@@ -126,7 +126,7 @@ struct KernelsOf {
     Kernel<T> (*long_taps)(bool complex, Index points, Index order);
     void (*prepare_taps)(const Coefficients<T>&, bool complex, T* prepared, T* scratch);
     // For an array of NumPy's `kind` and `size`, or null if there is none.
-    Mover (*mover)(char kind, int size, bool to_array);
+    Converter (*converter)(char kind, int size, bool to_array);
     Index (*first_outside)(const T*, Index stride, Index count, T lowest, T highest);
 };
 constexpr Index fft_tables = 7;
@@ -144,7 +144,7 @@ struct Kernels {
     Kernel<long double> (*fixed_extended)(Recurrence);
     Kernel<double> (*tabulated)(Form);
     Kernel<double> tabulated_sections;  // in df2t, and with lanes at different samples
-    Kernel<double> (*varying)(Model);
+    Kernel<double> (*varying)(VaryingSection);
     void (*apply)(Operation, const double*, const double*, const double*, double*, Index count);
     void (*multiply)(const LongProduct&);
 };

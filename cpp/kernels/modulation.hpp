@@ -14,37 +14,39 @@ constexpr int chunk_steps = 32;
 
 // One lane.
 template <class Section>
-TUSTIN_INLINE void sweep_single(const Job<double>& job, const Section& section, Single<double>* z) {
+TUSTIN_INLINE void sweep_single(const KernelCall<double>& call, const Section& section,
+                                Single<double>* z) {
     Single<double> p[Section::most_parameters]{};
-    for (Index t = 0; t < job.count; ++t) {
+    for (Index t = 0; t < call.count; ++t) {
         const auto value = [&](int k) {
-            return Single<double>(job.in[k].lane[0][t * job.in[k].stride]);
+            return Single<double>(call.in[k].lane[0][t * call.in[k].stride]);
         };
         for (int k = 0; k < section.arity(); ++k) p[k] = value(k + 1);
         const double y = section.step(p, section.prepare(p), z, value(0)).v;
-        if (job.out != nullptr) job.out->lane[0][t * job.out->stride] = y;
+        if (call.out != nullptr) call.out->lane[0][t * call.out->stride] = y;
     }
 }
 
 // The usual case, in which all is contiguous and only the first parameter moves: the frequency.
 // The others, and what is made of them alone, are then worked out once. Returns the samples done.
 template <class Lane, class Section>
-TUSTIN_INLINE Index sweep_frequency(const Job<double>& job, const Section& section, Lane* z) {
+TUSTIN_INLINE Index sweep_frequency(const KernelCall<double>& call, const Section& section,
+                                    Lane* z) {
     constexpr int side = square_steps<Lane>;
     constexpr int steps = tile_steps<Lane>;
-    const bool writes = job.out != nullptr;
-    Stream<double> in = job.in[0], moving = job.in[1], out = writes ? *job.out : in;
+    const bool writes = call.out != nullptr;
+    LanePointers<double> in = call.in[0], moving = call.in[1], out = writes ? *call.out : in;
     if (in.stride != 1 || moving.stride != 1 || out.stride != 1) return 0;
     in.stride = moving.stride = out.stride = 1;
     Lane p[Section::most_parameters];
     TUSTIN_UNROLL
     for (int k = 1; k < Section::most_parameters; ++k) {
-        if (job.in[k + 1].stride != 0) return 0;
-        p[k] = Lane::gather([&](int i) { return *job.in[k + 1].lane[i]; });
+        if (call.in[k + 1].stride != 0) return 0;
+        p[k] = Lane::gather([&](int i) { return *call.in[k + 1].lane[i]; });
     }
     Lane values[chunk_steps];
     Warp<Lane> warps[chunk_steps];
-    const Index end = job.count / chunk_steps * chunk_steps;
+    const Index end = call.count / chunk_steps * chunk_steps;
     const auto prepare = [&](Index t, int at) TUSTIN_INLINED {
         Lane square[side];
         load_square(moving, true, t, square);
@@ -90,11 +92,11 @@ class Chunk {
 
     // Takes `count` samples from `t`, with each lane `apart` samples later than the one before if
     // the job has but one.
-    TUSTIN_INLINE void load(const Job<double>& job, const Section& section, Index t, int count,
-                            Index apart) {
-        load_tiles(spread<Lane>(job.in[0], apart), t, count, x);
+    TUSTIN_INLINE void load(const KernelCall<double>& call, const Section& section, Index t,
+                            int count, Index apart) {
+        load_tiles(spread<Lane>(call.in[0], apart), t, count, x);
         for (int k = 0; k < section.arity(); ++k) {
-            const Stream<double>& stream = job.in[k + 1];
+            const LanePointers<double>& stream = call.in[k + 1];
             masks_[k] = stream.stride == 0 ? 0 : -1;
             load_tiles(spread<Lane>(stream, apart), t, stream.stride == 0 ? 1 : count, values_[k]);
         }
@@ -126,9 +128,9 @@ class Chunk {
 class Lookahead {
   public:
     // From sample `t` of that lane, `pace` samples at a step.
-    TUSTIN_INLINE Lookahead(const Job<double>& job, int lane, Index t, Index pace) {
-        const Stream<double>* streams[] = {job.in, job.in + 1,
-                                           job.out != nullptr ? job.out : job.in};
+    TUSTIN_INLINE Lookahead(const KernelCall<double>& call, int lane, Index t, Index pace) {
+        const LanePointers<double>* streams[] = {call.in, call.in + 1,
+                                                 call.out != nullptr ? call.out : call.in};
         TUSTIN_UNROLL
         for (int k = 0; k < 3; ++k) {
             firsts_[k] = streams[k]->lane[lane];
@@ -149,17 +151,18 @@ class Lookahead {
 
 // Any lanes, from sample `t` on.
 template <class Lane, int Steps, class Section>
-TUSTIN_INLINE void sweep_chunks(const Job<double>& job, Index t, const Section& section, Lane* z) {
+TUSTIN_INLINE void sweep_chunks(const KernelCall<double>& call, Index t, const Section& section,
+                                Lane* z) {
     Chunk<Lane, Section, Steps> chunk;
-    for (; t < job.count; t += Steps) {
-        const int count = job.count - t < Steps ? static_cast<int>(job.count - t) : Steps;
-        chunk.load(job, section, t, count, 0);
+    for (; t < call.count; t += Steps) {
+        const int count = call.count - t < Steps ? static_cast<int>(call.count - t) : Steps;
+        chunk.load(call, section, t, count, 0);
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
-            Lookahead(job, i % Lane::width, t + Steps, 1).step(i);
+            Lookahead(call, i % Lane::width, t + Steps, 1).step(i);
             chunk.x[i] = chunk.step(section, i, z, chunk.x[i]);
         }
-        if (job.out != nullptr) store_tiles(*job.out, t, count, chunk.x);
+        if (call.out != nullptr) store_tiles(*call.out, t, count, chunk.x);
     }
 }
 
@@ -170,16 +173,16 @@ TUSTIN_INLINE void sweep_chunks(const Job<double>& job, Index t, const Section& 
 // keeps its digits only in a form whose state variables are well apart, as in `svf`.
 // Returns the samples done.
 template <class Lane, int Size, class Section>
-TUSTIN_INLINE Index sweep_superposed(const Job<double>& job, const Section& section) {
+TUSTIN_INLINE Index sweep_superposed(const KernelCall<double>& call, const Section& section) {
     constexpr int width = Lane::width, steps = 2 * chunk_steps;
     Chunk<Lane, Section, steps> chunk;
     Lane responses[steps][Size];
     Index t = 0;
-    while (job.count - t >= 2 * width) {
+    while (call.count - t >= 2 * width) {
         const int count =
-            job.count - t < width * steps ? static_cast<int>(job.count - t) / width : steps;
-        chunk.load(job, section, t, count, count);
-        const Lookahead next(job, 0, t + width * count, width);
+            call.count - t < width * steps ? static_cast<int>(call.count - t) / width : steps;
+        chunk.load(call, section, t, count, count);
+        const Lookahead next(call, 0, t + width * count, width);
         Lane forced[Size], free[Size][Size];
         TUSTIN_UNROLL
         for (int k = 0; k < Size * Size; ++k) {
@@ -196,7 +199,7 @@ TUSTIN_INLINE Index sweep_superposed(const Job<double>& job, const Section& sect
             chunk.x[i] = y;
         }
         double starts[width + 1][Size];
-        for (int k = 0; k < Size; ++k) starts[0][k] = job.state[k];
+        for (int k = 0; k < Size; ++k) starts[0][k] = call.state[k];
         TUSTIN_UNROLL
         for (int lane = 0; lane < width; ++lane) {
             for (int k = 0; k < Size; ++k) {
@@ -211,14 +214,14 @@ TUSTIN_INLINE Index sweep_superposed(const Job<double>& job, const Section& sect
         Lane start[Size];
         for (int k = 0; k < Size; ++k) {
             start[k] = Lane::gather([&](int lane) { return starts[lane][k]; });
-            job.state[k] = starts[width][k];
+            call.state[k] = starts[width][k];
         }
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
             for (int k = 0; k < Size; ++k)
                 chunk.x[i] = multiply_add(responses[i][k], start[k], chunk.x[i]);
         }
-        if (job.out != nullptr) store_tiles(spread<Lane>(*job.out, count), t, count, chunk.x);
+        if (call.out != nullptr) store_tiles(spread<Lane>(*call.out, count), t, count, chunk.x);
         t += width * count;
     }
     return t;

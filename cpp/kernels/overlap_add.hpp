@@ -21,7 +21,7 @@ constexpr Index imaginary_offset(Index points) {
 // The largest magnitude, or NaN unless all are finite.
 template <class T>
 T peak_of(const T* x, Index count) {
-    using Vector = Wide<T>;
+    using Vector = Simd<T>;
     constexpr int width = Vector::width, batch = 4;
     Vector peaks[batch]{}, nans[batch]{};
     Index t = 0;
@@ -55,11 +55,11 @@ class OverlapAdd {
     static constexpr T dynamic_range = 256;
 
   public:
-    explicit OverlapAdd(const Job<T>& job)
-        : job_(job),
-          order_(job.coefficients->order),
-          points_(job.coefficients->points),
-          buffers_{on_line(job.notes), on_line(job.notes) + imaginary_offset<T>(points_)} {}
+    explicit OverlapAdd(const KernelCall<T>& call)
+        : job_(call),
+          order_(call.coefficients->order),
+          points_(call.coefficients->points),
+          buffers_{on_line(call.scratch), on_line(call.scratch) + imaginary_offset<T>(points_)} {}
 
     // The job must fit one transform.
     void run() {
@@ -83,9 +83,9 @@ class OverlapAdd {
 
   private:
     // The notes follow a state of any size.
-    static T* on_line(T* notes) {
-        const auto gap = -reinterpret_cast<std::uintptr_t>(notes) % cache_line;
-        return reinterpret_cast<T*>(reinterpret_cast<char*>(notes) + gap);
+    static T* on_line(T* scratch) {
+        const auto gap = -reinterpret_cast<std::uintptr_t>(scratch) % cache_line;
+        return reinterpret_cast<T*>(reinterpret_cast<char*>(scratch) + gap);
     }
 
     [[nodiscard]] T peak(Index t, Index count) const {
@@ -128,13 +128,13 @@ class OverlapAdd {
                 gap = next + 1;
                 next = skip_quiet(gap, end, 0);
             }
-            Stream<T> in[parts], out[parts];
+            LanePointers<T> in[parts], out[parts];
             for (int part = 0; part < parts; ++part) {
                 in[part] = from_sample<Single<T>>(job_.in[part], t);
                 if (job_.out != nullptr) out[part] = from_sample<Single<T>>(job_.out[part], t);
             }
-            const Job<T> some{job_.coefficients, in, job_.out != nullptr ? out : nullptr,
-                              job_.state, gap - t};
+            const KernelCall<T> some{job_.coefficients, in, job_.out != nullptr ? out : nullptr,
+                                     job_.state, gap - t};
             if constexpr (IsComplex) complex_cascade<Single<T>, Structure::taps>(some);
             if constexpr (!IsComplex) taps_by_tiles<Single<T>>(some);
             if (next > gap) add<false>(gap, next - gap, nullptr);
@@ -176,22 +176,22 @@ class OverlapAdd {
         }
     }
 
-    const Job<T>& job_;
+    const KernelCall<T>& job_;
     Index order_, points_;
     T* buffers_[2];
 };
 
 template <class T>
 Kernel<T> long_taps(bool complex, Index points, Index order) {
-    const auto real_run = [](const Job<T>& job) { OverlapAdd<T, false>(job).run(); };
-    const auto complex_run = [](const Job<T>& job) { OverlapAdd<T, true>(job).run(); };
+    const auto real_run = [](const KernelCall<T>& call) { OverlapAdd<T, false>(call).run(); };
+    const auto complex_run = [](const KernelCall<T>& call) { OverlapAdd<T, true>(call).run(); };
     const auto run = complex ? +complex_run : +real_run;
     return {.wide = run,
             .single = run,
             .lanes = 1,
             .needs_contiguous = true,
             .block = (complex ? 1 : 2) * (points - order),
-            .notes = imaginary_offset<T>(points) + points + cache_line};
+            .scratch = imaginary_offset<T>(points) + points + cache_line};
 }
 
 // `scratch` is as large as the kernel's notes. The range of safe levels ends the tables.

@@ -27,17 +27,17 @@ struct LongSum {
     }
 };
 
-inline void multiply(const LongProduct& job) {
-    using Vector = Wide<double>;
-    const Index pitch = job.pitch;
-    for (Index row = 0; row < job.count; ++row) {
-        const double* factors = job.rows + 2 * row * pitch;
-        for (Index column = 0; column < job.size; column += Vector::width) {
-            double* to = job.sums + 2 * row * pitch + column;
+inline void multiply(const LongProduct& call) {
+    using Vector = Simd<double>;
+    const Index pitch = call.pitch;
+    for (Index row = 0; row < call.count; ++row) {
+        const double* factors = call.rows + 2 * row * pitch;
+        for (Index column = 0; column < call.size; column += Vector::width) {
+            double* to = call.sums + 2 * row * pitch + column;
             LongSum<Vector> sum{Vector::load(to), Vector::load(to + pitch)};
-            for (Index k = 0; k < job.size; ++k) {
+            for (Index k = 0; k < call.size; ++k) {
                 if (factors[k] == 0) continue;
-                const double* entries = job.matrix + 2 * k * pitch + column;
+                const double* entries = call.matrix + 2 * k * pitch + column;
                 const Vector p(factors[k]), q = Vector::load(entries);
                 sum.add(
                     p, q,
@@ -52,22 +52,22 @@ inline void multiply(const LongProduct& job) {
 // The sums of the variables from `first`, a `projection_span` of them, for every lane of the job.
 // Here a vector holds variables, not lanes, so samples need no transposing and may lie anywhere.
 template <class Lane, class T>
-TUSTIN_INLINE void weighted_sums(const Job<T>& job, const T* weights, Index first, Index size,
-                                 T* sums) {
-    using Vector = Wide<T>;
+TUSTIN_INLINE void weighted_sums(const KernelCall<T>& call, const T* weights, Index first,
+                                 Index size, T* sums) {
+    using Vector = Simd<T>;
     constexpr int span = projection_span<T>, vectors = span / Vector::width;
     constexpr int together = Lane::width < 8 / vectors ? Lane::width : 8 / vectors;
-    const Index stride = job.in->stride;
+    const Index stride = call.in->stride;
     for (int lane = 0; lane < Lane::width; lane += together) {
         const T* x[together];
         Vector sum[together][vectors];
         TUSTIN_UNROLL
         for (int k = 0; k < together * vectors; ++k) {
-            x[k / vectors] = job.in->lane[lane + k / vectors];
+            x[k / vectors] = call.in->lane[lane + k / vectors];
             sum[k / vectors][k % vectors] = Vector(0);
         }
         TUSTIN_NO_UNROLL
-        for (Index t = 0; t < job.count; ++t) {
+        for (Index t = 0; t < call.count; ++t) {
             Index at = t * stride;
             TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
             TUSTIN_UNROLL
@@ -98,18 +98,18 @@ TUSTIN_INLINE void weighted_sums(const Job<T>& job, const T* weights, Index firs
 // The notes have two rows for each variable. The first ends as the size of the largest sums that
 // the filter still remembers, to which the rounding errors are proportional.
 template <class Lane>
-void projection(const Job<typename Lane::Scalar>& job) {
-    const auto& c = *job.coefficients;
+void projection(const KernelCall<typename Lane::Scalar>& call) {
+    const auto& c = *call.coefficients;
     const Index size = c.stages * c.order;
     constexpr Index span = projection_span<typename Lane::Scalar>;
-    Lane* z = state_of<Lane>(job);
-    auto* largest = reinterpret_cast<Lane*>(job.notes);
+    Lane* z = state_of<Lane>(call);
+    auto* largest = reinterpret_cast<Lane*>(call.scratch);
     Lane* sums = largest + size;
     const auto* matrix = c.prepared;
     for (Index first = 0; first < size; first += span) {
         matrix += projection_block * span;
-        weighted_sums<Lane>(job, matrix - job.count * span, first, size,
-                            job.notes + size * Lane::width);
+        weighted_sums<Lane>(call, matrix - call.count * span, first, size,
+                            call.scratch + size * Lane::width);
     }
     const Lane left(matrix[2 * size * size]);
     for (Index row = 0; row < size; ++row) {

@@ -4,8 +4,8 @@
 // these in extra precision, and the bindings on Python objects. a[0] is 1.
 #pragma once
 
-#include "simd/hints.hpp"
 #include "kernels/interface.hpp"
+#include "simd/hints.hpp"
 
 namespace tustin {
 

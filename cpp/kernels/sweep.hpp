@@ -10,14 +10,15 @@ namespace tustin::TUSTIN_ISA {
 // outputs. Tiles are small so that the processor overlaps the loads and shuffles of one with the
 // recurrence of the one before: tiles four times as long ran half again as slowly.
 template <class Lane, class Filter>
-TUSTIN_INLINE void sweep_tiles(const Job<typename Lane::Scalar>& job, Index t, Filter filter) {
+TUSTIN_INLINE void sweep_tiles(const KernelCall<typename Lane::Scalar>& call, Index t,
+                               Filter filter) {
     constexpr int steps = tile_steps<Lane>;
     Lane tile[steps];
-    for (const Index end = job.count; t < end; t += steps) {
+    for (const Index end = call.count; t < end; t += steps) {
         const int count = end - t < steps ? static_cast<int>(end - t) : steps;
-        load_tile(*job.in, t, count, tile);
+        load_tile(*call.in, t, count, tile);
         filter(tile, t, count);
-        if (job.out != nullptr) store_tile(*job.out, t, count, tile);
+        if (call.out != nullptr) store_tile(*call.out, t, count, tile);
     }
 }
 
@@ -25,14 +26,16 @@ TUSTIN_INLINE void sweep_tiles(const Job<typename Lane::Scalar>& job, Index t, F
 // done. A square stays in registers from load to store, which is much faster than tiles but makes
 // more code. A branch on the direction within the loop would cost four sections a quarter.
 template <class Lane, int Stride, class Step>
-TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Step step) {
-    const bool writes = job.out != nullptr;
-    const auto fits = [](const StreamOf<Lane>& s) { return s.stride == Stride && s.narrow == 0; };
-    if (!fits(*job.in) || (writes && !fits(*job.out))) return 0;
-    StreamOf<Lane> in = *job.in, out = writes ? *job.out : in;
+TUSTIN_INLINE Index sweep_squares(const KernelCall<typename Lane::Scalar>& call, Step step) {
+    const bool writes = call.out != nullptr;
+    const auto fits = [](const LanePointersOf<Lane>& s) {
+        return s.stride == Stride && s.narrow == 0;
+    };
+    if (!fits(*call.in) || (writes && !fits(*call.out))) return 0;
+    LanePointersOf<Lane> in = *call.in, out = writes ? *call.out : in;
     in.stride = out.stride = Stride;
     constexpr int steps = tile_steps<Lane>;
-    const Index end = job.count / steps * steps;
+    const Index end = call.count / steps * steps;
     for (Index tile = 0; tile < end; tile += steps) {
         prefetch_lanes<Lane>(in, tile);
         prefetch_lanes<Lane>(out, tile);
@@ -52,9 +55,9 @@ TUSTIN_INLINE Index sweep_squares(const Job<typename Lane::Scalar>& job, Step st
 
 // Whether a step of all lanes is one vector in memory, so that there is nothing to transpose.
 template <class Lane>
-TUSTIN_INLINE bool lies_in_rows(const Job<typename Lane::Scalar>& job) {
+TUSTIN_INLINE bool lies_in_rows(const KernelCall<typename Lane::Scalar>& call) {
     return Lane::width == 1 ||
-           (job.in->run == Lane::width && (job.out == nullptr || job.out->run == Lane::width));
+           (call.in->run == Lane::width && (call.out == nullptr || call.out->run == Lane::width));
 }
 
 // Replaces x by step(x) in `count` such rows. `to` is null if the outputs are not wanted.
@@ -74,8 +77,8 @@ TUSTIN_INLINE void sweep_rows(const T* from, Index from_stride, T* to, Index to_
 // The same for samples `t` to `end` in any layout, moved and converted one by one. That fits in the
 // time for which a recurrence waits on itself, where a separate pass over a tile would add to it.
 template <class Lane, class Step>
-TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane>& out, bool writes,
-                                   Index t, Index end, Step step) {
+TUSTIN_INLINE void sweep_scattered(const LanePointersOf<Lane>& in, const LanePointersOf<Lane>& out,
+                                   bool writes, Index t, Index end, Step step) {
     TUSTIN_NO_UNROLL
     for (; t < end; ++t) {
         Index from = t * in.stride, to = t * out.stride;
@@ -89,16 +92,16 @@ TUSTIN_INLINE void sweep_scattered(const StreamOf<Lane>& in, const StreamOf<Lane
 // Replaces every sample x by step(x), where the lanes do not lie in rows. Only `Hot` recurrences
 // are worth the code of squares.
 template <class Lane, bool Hot, class Step>
-TUSTIN_INLINE void sweep_across(const Job<typename Lane::Scalar>& job, Step step) {
+TUSTIN_INLINE void sweep_across(const KernelCall<typename Lane::Scalar>& call, Step step) {
     if constexpr (Lane::width > 1 && Hot) {
-        const Index done = job.in->stride > 0 ? sweep_squares<Lane, 1>(job, step)
-                                              : sweep_squares<Lane, -1>(job, step);
-        if (done == job.count) return;
+        const Index done = call.in->stride > 0 ? sweep_squares<Lane, 1>(call, step)
+                                               : sweep_squares<Lane, -1>(call, step);
+        if (done == call.count) return;
         // Copies, which no store can change, stay in registers.
-        const StreamOf<Lane> in = *job.in, out = job.out != nullptr ? *job.out : in;
-        sweep_scattered<Lane>(in, out, job.out != nullptr, done, job.count, step);
+        const LanePointersOf<Lane> in = *call.in, out = call.out != nullptr ? *call.out : in;
+        sweep_scattered<Lane>(in, out, call.out != nullptr, done, call.count, step);
     } else if constexpr (Lane::width > 1) {
-        sweep_tiles<Lane>(job, 0, [&](Lane* tile, Index /*t*/, int count) TUSTIN_INLINED {
+        sweep_tiles<Lane>(call, 0, [&](Lane* tile, Index /*t*/, int count) TUSTIN_INLINED {
             TUSTIN_NO_UNROLL
             for (int i = 0; i < count; ++i) tile[i] = step(tile[i]);
         });
@@ -107,17 +110,17 @@ TUSTIN_INLINE void sweep_across(const Job<typename Lane::Scalar>& job, Step step
 
 // The same in any layout.
 template <class Lane, bool Hot, class Step>
-TUSTIN_INLINE void sweep(const Job<typename Lane::Scalar>& job, Step step) {
-    if (!lies_in_rows<Lane>(job)) return sweep_across<Lane, Hot>(job, step);
-    const bool writes = job.out != nullptr;
-    sweep_rows<Lane>(job.in->lane[0], job.in->stride, writes ? job.out->lane[0] : nullptr,
-                     writes ? job.out->stride : 0, job.count, rows_ahead, step);
+TUSTIN_INLINE void sweep(const KernelCall<typename Lane::Scalar>& call, Step step) {
+    if (!lies_in_rows<Lane>(call)) return sweep_across<Lane, Hot>(call, step);
+    const bool writes = call.out != nullptr;
+    sweep_rows<Lane>(call.in->lane[0], call.in->stride, writes ? call.out->lane[0] : nullptr,
+                     writes ? call.out->stride : 0, call.count, rows_ahead, step);
 }
 
 // The same stream from sample t on.
 template <class Lane>
-TUSTIN_INLINE StreamOf<Lane> from_sample(const StreamOf<Lane>& stream, Index t) {
-    StreamOf<Lane> later;
+TUSTIN_INLINE LanePointersOf<Lane> from_sample(const LanePointersOf<Lane>& stream, Index t) {
+    LanePointersOf<Lane> later;
     using T = typename Lane::Scalar;
     const Index bytes = t * stream.stride * (stream.narrow != 0 ? stream.narrow : Index{sizeof(T)});
     for (int i = 0; i < Lane::width; ++i) {
@@ -131,14 +134,14 @@ TUSTIN_INLINE StreamOf<Lane> from_sample(const StreamOf<Lane>& stream, Index t) 
 
 // Calls kernel(part) on `count` samples from `t` of a job with that many inputs.
 template <class Lane, int Inputs = 1, class Run>
-TUSTIN_INLINE void run_part(const Job<typename Lane::Scalar>& job, Index t, Index count,
+TUSTIN_INLINE void run_part(const KernelCall<typename Lane::Scalar>& call, Index t, Index count,
                             Run kernel) {
-    StreamOf<Lane> in[Inputs];
-    for (int k = 0; k < Inputs; ++k) in[k] = from_sample<Lane>(job.in[k], t);
-    const auto out = from_sample<Lane>(job.out != nullptr ? *job.out : *job.in, t);
-    auto part = job;
+    LanePointersOf<Lane> in[Inputs];
+    for (int k = 0; k < Inputs; ++k) in[k] = from_sample<Lane>(call.in[k], t);
+    const auto out = from_sample<Lane>(call.out != nullptr ? *call.out : *call.in, t);
+    auto part = call;
     part.in = in;
-    part.out = job.out != nullptr ? &out : nullptr;
+    part.out = call.out != nullptr ? &out : nullptr;
     part.count = count;
     part.done += t;
     kernel(part);
@@ -146,8 +149,8 @@ TUSTIN_INLINE void run_part(const Job<typename Lane::Scalar>& job, Index t, Inde
 
 // The job's state where it lies, for recurrences too large for registers.
 template <class Lane>
-TUSTIN_INLINE Lane* state_of(const Job<typename Lane::Scalar>& job) {
-    return reinterpret_cast<Lane*>(job.state);
+TUSTIN_INLINE Lane* state_of(const KernelCall<typename Lane::Scalar>& call) {
+    return reinterpret_cast<Lane*>(call.state);
 }
 
 }  // namespace tustin::TUSTIN_ISA

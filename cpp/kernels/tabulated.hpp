@@ -7,16 +7,16 @@ namespace tustin::TUSTIN_ISA {
 
 // Of any size and form, with the state in memory. Every lane must be at the same sample.
 template <class Lane, Form form>
-void tabulated(const Job<double>& job) {
-    const auto c = *job.coefficients;
+void tabulated(const KernelCall<double>& call) {
+    const auto c = *call.coefficients;
     const Index per_stage = form == Form::df1 ? c.b_order + c.a_order : c.order;
-    const Index start = job.starts[0] + job.done;
+    const Index start = call.starts[0] + call.done;
     Index row = start / c.hold, served = start % c.hold;
-    sweep<Lane, false>(job, [&](Lane x) TUSTIN_INLINED {
+    sweep<Lane, false>(call, [&](Lane x) TUSTIN_INLINED {
         for (Index stage = 0; stage < c.stages; ++stage) {
             const double* b = c.b + row * c.b_row + stage * 2 * (c.order + 1);
             const double* a = c.a + row * c.a_row + stage * 2 * (c.order + 1);
-            Lane* z = state_of<Lane>(job) + stage * per_stage;
+            Lane* z = state_of<Lane>(call) + stage * per_stage;
             if constexpr (form == Form::df1) {
                 x = df1(b, c.b_order, a, c.a_order, z, x);
             } else if (c.a_order == 0) {
@@ -37,12 +37,12 @@ void tabulated(const Job<double>& job) {
 template <int Width>
 class Cursor {
   public:
-    TUSTIN_INLINE explicit Cursor(const Job<double>& job) : hold_(job.coefficients->hold) {
+    TUSTIN_INLINE explicit Cursor(const KernelCall<double>& call) : hold_(call.coefficients->hold) {
         for (int i = 0; i < Width; ++i) {
-            const Index start = job.starts[i] + job.done;
+            const Index start = call.starts[i] + call.done;
             rows[i] = start / hold_;
             left_[i] = hold_ - start % hold_;
-            shared = shared && job.starts[i] == job.starts[0];
+            shared = shared && call.starts[i] == call.starts[0];
         }
     }
 
@@ -71,20 +71,20 @@ class Cursor {
 
 // A few second-order stages in df2t, with their state in registers. Each lane may be anywhere.
 template <class Lane, int Stages = most_sections>
-void few_tabulated(const Job<double>& job) {
-    const auto c = *job.coefficients;
+void few_tabulated(const KernelCall<double>& call) {
+    const auto c = *call.coefficients;
     if constexpr (Stages > 1) {
-        if (c.stages < Stages) return few_tabulated<Lane, Stages - 1>(job);
+        if (c.stages < Stages) return few_tabulated<Lane, Stages - 1>(call);
     }
     Lane b[Stages][3]{}, a[Stages][3]{}, z[Stages][2];
     TUSTIN_UNROLL
-    for (int k = 0; k < 2 * Stages; ++k) z[k / 2][k % 2] = state_of<Lane>(job)[k];
+    for (int k = 0; k < 2 * Stages; ++k) z[k / 2][k % 2] = state_of<Lane>(call)[k];
     const auto step = [&](Lane x) TUSTIN_INLINED {
         TUSTIN_UNROLL
         for (int k = 0; k < Stages; ++k) x = df2t<Rounding::as_lfilter>(b[k], a[k], 2, z[k], x);
         return x;
     };
-    Cursor<Lane::width> cursor(job);
+    Cursor<Lane::width> cursor(call);
     // Takes the coefficients of a stage, from `later` rows after the cursor's.
     const auto take = [&](int stage, Index later, bool shared) TUSTIN_INLINED {
         const auto column = [&](const double* table, Index pitch, int k) TUSTIN_INLINED {
@@ -99,12 +99,12 @@ void few_tabulated(const Job<double>& job) {
             if (k > 0) a[stage][k] = column(c.a, c.a_row, k);
         }
     };
-    const bool writes = job.out != nullptr;
-    const Stream<double> in = *job.in, out = writes ? *job.out : in;
+    const bool writes = call.out != nullptr;
+    const LanePointers<double> in = *call.in, out = writes ? *call.out : in;
     if (c.hold == 1 && (Lane::width == 1 || !cursor.shared)) {
         // Each coefficient is used once, so it goes straight from the table into the recurrence.
         Index t = 0;
-        sweep_scattered<Lane>(in, out, writes, 0, job.count, [&](Lane x) TUSTIN_INLINED {
+        sweep_scattered<Lane>(in, out, writes, 0, call.count, [&](Lane x) TUSTIN_INLINED {
             TUSTIN_UNROLL
             for (int k = 0; k < Stages; ++k) {
                 for (int i = 0; i < Lane::width; ++i)
@@ -116,7 +116,7 @@ void few_tabulated(const Job<double>& job) {
             return x;
         });
     } else {
-        for (Index t = 0, count = job.count; t < count;) {
+        for (Index t = 0, count = call.count; t < count;) {
             TUSTIN_UNROLL
             for (int k = 0; k < Stages; ++k) cursor.shared ? take(k, 0, true) : take(k, 0, false);
             const Index span = cursor.span(), end = span < count - t ? t + span : count;
@@ -126,13 +126,13 @@ void few_tabulated(const Job<double>& job) {
         }
     }
     TUSTIN_UNROLL
-    for (int k = 0; k < 2 * Stages; ++k) state_of<Lane>(job)[k] = z[k / 2][k % 2];
+    for (int k = 0; k < 2 * Stages; ++k) state_of<Lane>(call)[k] = z[k / 2][k % 2];
 }
 
 template <class Lane>
-void tabulated_sections(const Job<double>& job) {
-    if (job.coefficients->stages <= most_sections) return few_tabulated<Lane>(job);
-    in_passes<Lane>(job, most_sections, few_tabulated<Lane>);
+void tabulated_sections(const KernelCall<double>& call) {
+    if (call.coefficients->stages <= most_sections) return few_tabulated<Lane>(call);
+    in_passes<Lane>(call, most_sections, few_tabulated<Lane>);
 }
 
 }  // namespace tustin::TUSTIN_ISA

@@ -55,28 +55,28 @@ class CatalogueSection {
 };
 
 template <class Lane, class Entry, Form form>
-TUSTIN_NOINLINE void catalogue_model(const Job<double>& job) {
-    const CatalogueSection<Lane, Entry, form> section(*job.coefficients);
+TUSTIN_NOINLINE void catalogue_model(const KernelCall<double>& call) {
+    const CatalogueSection<Lane, Entry, form> section(*call.coefficients);
     constexpr int size = decltype(section)::size;
     Lane z[size];
-    for (int k = 0; k < size; ++k) z[k] = state_of<Lane>(job)[k];
+    for (int k = 0; k < size; ++k) z[k] = state_of<Lane>(call)[k];
     if constexpr (Lane::width == 1) {
-        sweep_single(job, section, z);
+        sweep_single(call, section, z);
     } else if constexpr (form == Form::svf) {
-        sweep_chunks<Lane, chunk_steps>(job, sweep_frequency(job, section, z), section, z);
+        sweep_chunks<Lane, chunk_steps>(call, sweep_frequency(call, section, z), section, z);
     } else {
-        sweep_chunks<Lane, chunk_steps>(job, 0, section, z);
+        sweep_chunks<Lane, chunk_steps>(call, 0, section, z);
     }
-    for (int k = 0; k < size; ++k) state_of<Lane>(job)[k] = z[k];
+    for (int k = 0; k < size; ++k) state_of<Lane>(call)[k] = z[k];
 }
 
 // One signal in svf, with all the lanes to itself.
 template <class Entry>
-void catalogue_alone(const Job<double>& job) {
-    const CatalogueSection<Wide<double>, Entry, Form::svf> section(*job.coefficients);
-    const Index done = sweep_superposed<Wide<double>, decltype(section)::size>(job, section);
-    if (done == job.count) return;
-    run_part<Single<double>, Entry::arity + 1>(job, done, job.count - done,
+void catalogue_alone(const KernelCall<double>& call) {
+    const CatalogueSection<Simd<double>, Entry, Form::svf> section(*call.coefficients);
+    const Index done = sweep_superposed<Simd<double>, decltype(section)::size>(call, section);
+    if (done == call.count) return;
+    run_part<Single<double>, Entry::arity + 1>(call, done, call.count - done,
                                                catalogue_model<Single<double>, Entry, Form::svf>);
 }
 
@@ -108,12 +108,12 @@ class GeneralSection {
 };
 
 template <class Lane, Form form>
-void general_model(const Job<double>& job) {
-    const GeneralSection<Lane, form> section(*job.coefficients);
+void general_model(const KernelCall<double>& call) {
+    const GeneralSection<Lane, form> section(*call.coefficients);
     if constexpr (Lane::width == 1) {
-        sweep_single(job, section, state_of<Lane>(job));
+        sweep_single(call, section, state_of<Lane>(call));
     } else {
-        sweep_chunks<Lane, tile_steps<Lane>>(job, 0, section, state_of<Lane>(job));
+        sweep_chunks<Lane, tile_steps<Lane>>(call, 0, section, state_of<Lane>(call));
     }
 }
 

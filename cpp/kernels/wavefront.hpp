@@ -10,22 +10,23 @@
 namespace tustin::TUSTIN_ISA {
 
 template <class T>
-constexpr int wave_sections = Wide<T>::width > 8 ? Wide<T>::width : 8;
+constexpr int wave_sections = Simd<T>::width > 8 ? Simd<T>::width : 8;
 // Samples from a section to the next: time enough for a store to reach a load that straddles it.
 constexpr int wave_lag = 8;
 // The wave takes `wave_lag` steps a section to fill and drain, which fewer samples do not repay.
 constexpr Index shortest_wave = 96;
 
 // Few sections leave out the idle vectors, which a processor that splits a vector in two pays for.
-template <class T, Rounding rounding, int vectors = wave_sections<T> / Wide<T>::width>
-void wavefront(const Job<T>& job) {
-    using Vector = Wide<T>;
+template <class T, Rounding rounding, int vectors = wave_sections<T> / Simd<T>::width>
+void wavefront(const KernelCall<T>& call) {
+    using Vector = Simd<T>;
     constexpr int width = Vector::width;
-    const Coefficients<T>& c = *job.coefficients;
+    const Coefficients<T>& c = *call.coefficients;
     if constexpr (vectors > 1 && vectors * width > 4) {
-        if (2 * c.stages <= Index{vectors} * width) return wavefront<T, rounding, vectors / 2>(job);
+        if (2 * c.stages <= Index{vectors} * width)
+            return wavefront<T, rounding, vectors / 2>(call);
     }
-    const Index stages = c.stages, blocks = job.count / wave_lag;
+    const Index stages = c.stages, blocks = call.count / wave_lag;
     Vector b[vectors][3], a[vectors][3], z[vectors][2]{};
     Vector stage[vectors], first[vectors][2], last[vectors][2]{};
     for (int v = 0; v < vectors; ++v) {
@@ -35,7 +36,7 @@ void wavefront(const Job<T>& job) {
             });
         };
         for (int k = 0; k < 3; ++k) b[v][k] = spread(c.b + k, 6), a[v][k] = spread(c.a + k, 6);
-        for (int k = 0; k < 2; ++k) first[v][k] = spread(job.state + k, 2);
+        for (int k = 0; k < 2; ++k) first[v][k] = spread(call.state + k, 2);
         stage[v] = Vector::gather([&](int i) { return static_cast<T>(v * width + i); });
     }
     // A row holds what each section gave `wave_lag` steps ago. Read one place early, it is what
@@ -52,10 +53,11 @@ void wavefront(const Job<T>& job) {
         };
         if (block < stages) copy_stage(block, first, z);
         const Index leaving = block - (stages - 1);
-        const bool reads = block < blocks, writes = leaving >= 0 && job.out != nullptr;
-        const Index x_stride = reads ? job.in->stride : 0, y_stride = writes ? job.out->stride : 0;
-        const T* x = reads ? job.in->lane[0] + block * wave_lag * x_stride : &nothing;
-        T* y = writes ? job.out->lane[0] + leaving * wave_lag * y_stride : &unwanted;
+        const bool reads = block < blocks, writes = leaving >= 0 && call.out != nullptr;
+        const Index x_stride = reads ? call.in->stride : 0,
+                    y_stride = writes ? call.out->stride : 0;
+        const T* x = reads ? call.in->lane[0] + block * wave_lag * x_stride : &nothing;
+        T* y = writes ? call.out->lane[0] + leaving * wave_lag * y_stride : &unwanted;
         TUSTIN_NO_UNROLL
         for (int i = 0; i < wave_lag; ++i) {
             T* row = rows[i] + width;
@@ -73,15 +75,15 @@ void wavefront(const Job<T>& job) {
     }
     T ends[2][wave_sections<T>];
     for (int k = 0; k < 2 * vectors; ++k) last[k / 2][k % 2].store(ends[k % 2] + k / 2 * width);
-    for (Index k = 0; k < 2 * stages && blocks > 0; ++k) job.state[k] = ends[k % 2][k / 2];
+    for (Index k = 0; k < 2 * stages && blocks > 0; ++k) call.state[k] = ends[k % 2][k / 2];
 
-    auto* state = state_of<Single<T>>(job);
-    for (Index t = blocks * wave_lag; t < job.count; ++t) {
-        Single<T> x(job.in->lane[0][t * job.in->stride]);
+    auto* state = state_of<Single<T>>(call);
+    for (Index t = blocks * wave_lag; t < call.count; ++t) {
+        Single<T> x(call.in->lane[0][t * call.in->stride]);
         for (Index k = 0; k < stages; ++k) {
             x = df2t<rounding>(c.b + 6 * k, c.a + 6 * k, 2, state + 2 * k, x);
         }
-        if (job.out != nullptr) job.out->lane[0][t * job.out->stride] = x.v;
+        if (call.out != nullptr) call.out->lane[0][t * call.out->stride] = x.v;
     }
 }
 

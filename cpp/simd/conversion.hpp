@@ -10,19 +10,20 @@ namespace tustin::TUSTIN_ISA {
 #if TUSTIN_VECTOR_BYTES > 0
 
 template <class Stored, class T, bool ToArray>
-void transfer(const Transfer& job) {
-    constexpr int width = Wide<T>::width;
+void convert(const Conversion& conversion) {
+    constexpr int width = Simd<T>::width;
     using Narrow = Lanes<Stored, width>;
-    T* buffer = static_cast<T*>(job.buffer);
-    const Index stride = job.stride / Index{sizeof(Stored)}, rows = job.rows, columns = job.columns;
+    T* buffer = static_cast<T*>(conversion.buffer);
+    const Index stride = conversion.stride / Index{sizeof(Stored)}, rows = conversion.rows,
+                columns = conversion.columns;
     if (columns == 0) {
         Stored* lanes[width];
-        for (int i = 0; i < width; ++i) lanes[i] = reinterpret_cast<Stored*>(job.lanes[i]);
+        for (int i = 0; i < width; ++i) lanes[i] = reinterpret_cast<Stored*>(conversion.lanes[i]);
         for (Index t = 0; t < rows; ++t, buffer += width) {
             Index at = t * stride;
             TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
             if constexpr (ToArray) {
-                const Narrow values = converted<Stored>(Wide<T>::load(buffer));
+                const Narrow values = converted<Stored>(Simd<T>::load(buffer));
                 TUSTIN_UNROLL
                 for (int i = 0; i < width; ++i) lanes[i][at] = values[i];
             } else {
@@ -31,7 +32,7 @@ void transfer(const Transfer& job) {
         }
         return;
     }
-    auto* const array = reinterpret_cast<Stored*>(job.lanes[0]);
+    auto* const array = reinterpret_cast<Stored*>(conversion.lanes[0]);
     // To the same place in the next transfer.
     const Index ahead = rows * stride;
     for (Index t = 0; t < rows; ++t, buffer += columns) {
@@ -40,7 +41,7 @@ void transfer(const Transfer& job) {
         TUSTIN_NO_UNROLL
         for (; k + width <= columns; k += width) {
             prefetch(row + k, ahead);
-            if constexpr (ToArray) converted<Stored>(Wide<T>::load(buffer + k)).store(row + k);
+            if constexpr (ToArray) converted<Stored>(Simd<T>::load(buffer + k)).store(row + k);
             if constexpr (!ToArray) converted<T>(Narrow::load(row + k)).store(buffer + k);
         }
         TUSTIN_NO_UNROLL
@@ -54,15 +55,16 @@ void transfer(const Transfer& job) {
 #endif
 
 template <class T>
-Mover mover([[maybe_unused]] char kind, [[maybe_unused]] int size, [[maybe_unused]] bool to_array) {
+Converter converter([[maybe_unused]] char kind, [[maybe_unused]] int size,
+                    [[maybe_unused]] bool to_array) {
 #if TUSTIN_VECTOR_BYTES > 0
     if constexpr (std::is_same_v<T, double>) {
         if (kind == 'f' && size == 4)
-            return to_array ? transfer<float, T, true> : transfer<float, T, false>;
+            return to_array ? convert<float, T, true> : convert<float, T, false>;
     }
-    if (kind == 'i' && size == 2) return transfer<std::int16_t, T, false>;
-    if (kind == 'u' && size == 2) return transfer<std::uint16_t, T, false>;
-    if (kind == 'i' && size == 4) return transfer<std::int32_t, T, false>;
+    if (kind == 'i' && size == 2) return convert<std::int16_t, T, false>;
+    if (kind == 'u' && size == 2) return convert<std::uint16_t, T, false>;
+    if (kind == 'i' && size == 4) return convert<std::int32_t, T, false>;
 #endif
     return nullptr;
 }

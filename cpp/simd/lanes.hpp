@@ -94,7 +94,7 @@ constexpr bool vectorised =
 template <class T>
 using Single = Lanes<T, 1>;
 template <class T>
-using Wide = Lanes<T, vectorised<T> ? TUSTIN_VECTOR_BYTES / int{sizeof(T)} : 1>;
+using Simd = Lanes<T, vectorised<T> ? TUSTIN_VECTOR_BYTES / int{sizeof(T)} : 1>;
 
 // p q + r, rounded once where the hardware can. The compiler is told never to fuse by itself,
 // so that a sample gets the same bits in a vector and alone.
@@ -107,14 +107,14 @@ TUSTIN_INLINE Lane multiply_add(Lane p, Lane q, Lane r) {
     TUSTIN_INLINE Lane multiply_add(Lane p, Lane q, Lane r) { return Lane::of(intrinsic); }
 
 #if defined(TUSTIN_NEON)
-TUSTIN_FUSED(Wide<float>, vfmaq_f32(r.v, p.v, q.v))
-TUSTIN_FUSED(Wide<double>, vfmaq_f64(r.v, p.v, q.v))
+TUSTIN_FUSED(Simd<float>, vfmaq_f32(r.v, p.v, q.v))
+TUSTIN_FUSED(Simd<double>, vfmaq_f64(r.v, p.v, q.v))
 #elif TUSTIN_VECTOR_BYTES == 64
-TUSTIN_FUSED(Wide<float>, _mm512_fmadd_ps(p.v, q.v, r.v))
-TUSTIN_FUSED(Wide<double>, _mm512_fmadd_pd(p.v, q.v, r.v))
+TUSTIN_FUSED(Simd<float>, _mm512_fmadd_ps(p.v, q.v, r.v))
+TUSTIN_FUSED(Simd<double>, _mm512_fmadd_pd(p.v, q.v, r.v))
 #elif TUSTIN_VECTOR_BYTES == 32
-TUSTIN_FUSED(Wide<float>, _mm256_fmadd_ps(p.v, q.v, r.v))
-TUSTIN_FUSED(Wide<double>, _mm256_fmadd_pd(p.v, q.v, r.v))
+TUSTIN_FUSED(Simd<float>, _mm256_fmadd_ps(p.v, q.v, r.v))
+TUSTIN_FUSED(Simd<double>, _mm256_fmadd_pd(p.v, q.v, r.v))
 #endif
 
 #if defined(TUSTIN_NEON) || TUSTIN_VECTOR_BYTES >= 32
@@ -186,15 +186,15 @@ TUSTIN_INLINE Single<double> square_root(Single<double> p) {
 }
 
 #if TUSTIN_VECTOR_BYTES > 0
-TUSTIN_INLINE Wide<double> square_root(Wide<double> p) {
+TUSTIN_INLINE Simd<double> square_root(Simd<double> p) {
 #if defined(TUSTIN_NEON)
-    return Wide<double>::of(vsqrtq_f64(p.v));
+    return Simd<double>::of(vsqrtq_f64(p.v));
 #elif TUSTIN_VECTOR_BYTES == 64
-    return Wide<double>::of(_mm512_maskz_sqrt_pd(0xff, p.v));  // GCC 12 warns of the plain one
+    return Simd<double>::of(_mm512_maskz_sqrt_pd(0xff, p.v));  // GCC 12 warns of the plain one
 #elif TUSTIN_VECTOR_BYTES == 32
-    return Wide<double>::of(_mm256_sqrt_pd(p.v));
+    return Simd<double>::of(_mm256_sqrt_pd(p.v));
 #else
-    return Wide<double>::of(_mm_sqrt_pd(p.v));
+    return Simd<double>::of(_mm_sqrt_pd(p.v));
 #endif
 }
 #endif
@@ -235,13 +235,13 @@ constexpr bool moves_in_halves = TUSTIN_VECTOR_BYTES == 32 && Lane::width > 1;
 
 #if TUSTIN_VECTOR_BYTES == 32
 template <class T>
-TUSTIN_INLINE void load_halves(Wide<T>& both, const T* low, const T* high) {
-    both.v = reinterpret_cast<typename Wide<T>::Native>(_mm256_loadu2_m128d(
+TUSTIN_INLINE void load_halves(Simd<T>& both, const T* low, const T* high) {
+    both.v = reinterpret_cast<typename Simd<T>::Native>(_mm256_loadu2_m128d(
         reinterpret_cast<const double*>(high), reinterpret_cast<const double*>(low)));
 }
 
 template <class T>
-TUSTIN_INLINE void store_halves(Wide<T> both, T* low, T* high) {
+TUSTIN_INLINE void store_halves(Simd<T> both, T* low, T* high) {
     _mm256_storeu2_m128d(reinterpret_cast<double*>(high), reinterpret_cast<double*>(low),
                          reinterpret_cast<__m256d>(both.v));
 }

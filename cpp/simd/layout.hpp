@@ -14,7 +14,7 @@ constexpr int max_lanes = 16;   // floats in the widest vector
 
 // One signal in each lane: sample t of lane i is lane[i][t * stride].
 template <class T>
-struct Stream {
+struct LanePointers {
     T* lane[max_lanes];
     Index stride;
     int run;  // the lanes come in runs of this many that are neighbours in memory
@@ -23,13 +23,13 @@ struct Stream {
 };
 
 // Samples that change their type on the way between an array and a buffer.
-struct Transfer {
+struct Conversion {
     char* const* lanes;  // in the array: one for each lane of a vector, or one for all `columns`
     Index stride;        // bytes from a row of the array to the next
     Index rows;
     Index columns;  // that are neighbours in the array; 0 for the lanes of a vector
     void* buffer;   // [row][column or lane]
 };
-using Mover = void (*)(const Transfer&);
+using Converter = void (*)(const Conversion&);
 
 }  // namespace tustin

@@ -18,7 +18,7 @@ template <class Lane>
 constexpr int square_steps = moves_in_halves<Lane> ? Lane::width / 2 : Lane::width;
 
 template <class Lane>
-using StreamOf = Stream<typename Lane::Scalar>;
+using LanePointersOf = LanePointers<typename Lane::Scalar>;
 
 // The hardware's own prefetcher loses track of this many streams. Asking for the lines to be
 // written as well proved faster than stores that bypass the cache.
@@ -32,7 +32,7 @@ constexpr Index tiles_ahead = 6;
 constexpr Index rows_ahead = 12;  // where each step is in another line
 
 template <class Lane>
-TUSTIN_INLINE void prefetch_lanes(const StreamOf<Lane>& stream, Index t) {
+TUSTIN_INLINE void prefetch_lanes(const LanePointersOf<Lane>& stream, Index t) {
     Index ahead = (t + tiles_ahead * tile_steps<Lane>)*stream.stride;
     TUSTIN_OPAQUE(ahead);  // or the compiler keeps a running pointer for each lane, in memory
     TUSTIN_UNROLL
@@ -41,7 +41,7 @@ TUSTIN_INLINE void prefetch_lanes(const StreamOf<Lane>& stream, Index t) {
 
 // Whether each lane's samples are neighbours, forwards or backwards.
 template <class T>
-TUSTIN_INLINE bool is_contiguous(const Stream<T>& stream) {
+TUSTIN_INLINE bool is_contiguous(const LanePointers<T>& stream) {
     return stream.stride == 1 || stream.stride == -1;
 }
 
@@ -57,7 +57,8 @@ TUSTIN_INLINE void reverse(Lane* square) {
 
 // These two need a contiguous stream, and to be told whether it runs forwards.
 template <class Lane>
-TUSTIN_INLINE void load_square(const StreamOf<Lane>& in, bool forwards, Index t, Lane* square) {
+TUSTIN_INLINE void load_square(const LanePointersOf<Lane>& in, bool forwards, Index t,
+                               Lane* square) {
     constexpr int side = square_steps<Lane>;
     const Index first = forwards ? t : 1 - side - t;
     TUSTIN_UNROLL
@@ -73,7 +74,8 @@ TUSTIN_INLINE void load_square(const StreamOf<Lane>& in, bool forwards, Index t,
 }
 
 template <class Lane>
-TUSTIN_INLINE void store_square(const StreamOf<Lane>& out, bool forwards, Index t, Lane* square) {
+TUSTIN_INLINE void store_square(const LanePointersOf<Lane>& out, bool forwards, Index t,
+                                Lane* square) {
     constexpr int side = square_steps<Lane>;
     const Index first = forwards ? t : 1 - side - t;
     if (!forwards) reverse(square);
@@ -91,7 +93,7 @@ TUSTIN_INLINE void store_square(const StreamOf<Lane>& out, bool forwards, Index 
 // A whole tile of `Run` interleaved channels, as in a stereo or complex signal. One vector of
 // memory then holds several steps of `Run` lanes. Returns false if the stream is not of that kind.
 template <bool Store, class Lane, int Run = 2>
-TUSTIN_INLINE bool move_interleaved(const StreamOf<Lane>& stream, Index t, Lane* tile) {
+TUSTIN_INLINE bool move_interleaved(const LanePointersOf<Lane>& stream, Index t, Lane* tile) {
     if constexpr (Run >= Lane::width) {
         return false;
     } else {
@@ -124,7 +126,7 @@ constexpr bool widens = Lane::width > 1 && std::is_same_v<typename Lane::Scalar,
 
 // One sample of each lane, `at` that many from its start.
 template <class Lane>
-TUSTIN_INLINE Lane load_step(const StreamOf<Lane>& in, Index at) {
+TUSTIN_INLINE Lane load_step(const LanePointersOf<Lane>& in, Index at) {
     const auto as = [&]<class Stored>(Stored) TUSTIN_INLINED {
         return Lanes<Stored, Lane::width>::gather(
             [&](int i) TUSTIN_INLINED { return reinterpret_cast<const Stored*>(in.lane[i])[at]; });
@@ -137,7 +139,7 @@ TUSTIN_INLINE Lane load_step(const StreamOf<Lane>& in, Index at) {
 }
 
 template <class Lane>
-TUSTIN_INLINE void store_step(const StreamOf<Lane>& out, Index at, Lane step) {
+TUSTIN_INLINE void store_step(const LanePointersOf<Lane>& out, Index at, Lane step) {
     const auto put = [&]<class Stored>(Lanes<Stored, Lane::width> values) TUSTIN_INLINED {
         TUSTIN_UNROLL
         for (int i = 0; i < Lane::width; ++i)
@@ -151,7 +153,7 @@ TUSTIN_INLINE void store_step(const StreamOf<Lane>& out, Index at, Lane step) {
 
 // Any layout, and up to a whole tile.
 template <class Lane>
-TUSTIN_NOINLINE void load_tile(const StreamOf<Lane>& in, Index t, int count, Lane* tile) {
+TUSTIN_NOINLINE void load_tile(const LanePointersOf<Lane>& in, Index t, int count, Lane* tile) {
     constexpr int width = Lane::width;
     const bool whole = width > 1 && count == tile_steps<Lane>;
     if (whole && is_contiguous(in)) {
@@ -177,7 +179,7 @@ TUSTIN_NOINLINE void load_tile(const StreamOf<Lane>& in, Index t, int count, Lan
 }
 
 template <class Lane>
-TUSTIN_NOINLINE void store_tile(const StreamOf<Lane>& out, Index t, int count, Lane* tile) {
+TUSTIN_NOINLINE void store_tile(const LanePointersOf<Lane>& out, Index t, int count, Lane* tile) {
     constexpr int width = Lane::width;
     const bool whole = width > 1 && count == tile_steps<Lane>;
     if (whole && is_contiguous(out)) {
@@ -204,7 +206,8 @@ TUSTIN_NOINLINE void store_tile(const StreamOf<Lane>& out, Index t, int count, L
 
 // Any number of steps.
 template <class Lane>
-TUSTIN_NOINLINE void load_tiles(const StreamOf<Lane>& stream, Index t, int count, Lane* steps) {
+TUSTIN_NOINLINE void load_tiles(const LanePointersOf<Lane>& stream, Index t, int count,
+                                Lane* steps) {
     const auto in = stream;
     int i = 0;
     for (; is_contiguous(in) && i + square_steps<Lane> <= count; i += square_steps<Lane>) {
@@ -220,7 +223,7 @@ TUSTIN_NOINLINE void load_tiles(const StreamOf<Lane>& stream, Index t, int count
 }
 
 template <class Lane>
-TUSTIN_NOINLINE void store_tiles(const StreamOf<Lane>& stream, Index t, int count,
+TUSTIN_NOINLINE void store_tiles(const LanePointersOf<Lane>& stream, Index t, int count,
                                  const Lane* steps) {
     const auto out = stream;
     int i = 0;
@@ -240,8 +243,8 @@ TUSTIN_NOINLINE void store_tiles(const StreamOf<Lane>& stream, Index t, int coun
 
 // With `apart`, the first lane again and again, each time that many samples later.
 template <class Lane>
-TUSTIN_INLINE StreamOf<Lane> spread(const StreamOf<Lane>& stream, Index apart) {
-    StreamOf<Lane> lanes;
+TUSTIN_INLINE LanePointersOf<Lane> spread(const LanePointersOf<Lane>& stream, Index apart) {
+    LanePointersOf<Lane> lanes;
     for (int i = 0; i < Lane::width; ++i) {
         lanes.lane[i] = apart == 0 ? stream.lane[i] : stream.lane[0] + i * apart * stream.stride;
     }

@@ -60,10 +60,10 @@ bool holds(const Case& filter, const Coefficients<T>& c, const Layout& layout, c
     x[x.size() / 3] = static_cast<T>(1e6);  // so that a segment is mended
     for (std::vector<T>& y : results) {
         y = x;
-        Crew crew(&y == results ? 1 : 4);
+        Threads threads(&y == results ? 1 : 4);
         const View in = layout.view(layout.in_place ? y : x);
         run(Signals{{in}, {layout.view(y)}, {}, layout.channels, layout.length, layout.in_place},
-            crew);
+            threads);
     }
     bool right = results[0] == results[1];
     for (Index channel = 0; channel < layout.channels; ++channel) {
@@ -89,8 +89,8 @@ bool fixed_holds(const Case& filter, const Layout& layout, bool exact) {
     const std::vector<T> rows(filter.rows.begin(), filter.rows.end());
     const Index taps = filter.order + 1;
     const Coefficients<T> c{rows.data(), &rows[taps], filter.order, std::ssize(rows) / (2 * taps)};
-    return holds(filter, c, layout, [&](const Signals& signals, Crew& crew) {
-        run_fixed<T>({filter.structure, c}, signals, exact, crew);
+    return holds(filter, c, layout, [&](const Signals& signals, Threads& threads) {
+        run_fixed<T>({filter.structure, c}, signals, exact, threads);
     });
 }
 
@@ -99,9 +99,9 @@ bool varying_holds(Form form, const Layout& layout) {
     const Case filter{"varying low pass", Structure::polynomial, 1, {0.5, 0.5, 1, 0}, 8};
     const Coefficients<double> c{filter.rows.data(), &filter.rows[2], 1};
     std::vector<double> wn(layout.length, 2);
-    return holds(filter, c, layout, [&](Signals signals, Crew& crew) {
+    return holds(filter, c, layout, [&](Signals signals, Threads& threads) {
         signals.inputs.push_back({reinterpret_cast<char*>(wn.data()), dtype_of<double>, 8, {}});
-        run_varying({0, form}, {.order = 1, .dt = 1}, signals, crew);
+        run_varying({0, form}, {.order = 1, .dt = 1}, signals, threads);
     });
 }
 

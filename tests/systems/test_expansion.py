@@ -15,8 +15,8 @@ from tustin._core import coefficients as core
 EPS = {dtype: float(np.finfo(dtype).eps) for dtype in (np.float64, np.float32)}
 
 
-def is_ruined(b, a, dtype=np.float64):
-    return core.is_ruined(np.array(b, dtype).tolist(), np.array(a, dtype).tolist(), EPS[dtype])
+def is_ill_conditioned(b, a, dtype=np.float64):
+    return core.is_ill_conditioned(np.array(b, dtype).tolist(), np.array(a, dtype).tolist(), EPS[dtype])
 
 
 def comb(length, gain):
@@ -30,7 +30,7 @@ def test_integrators_behind_a_low_pass_warn_in_every_expanded_form():
         with pytest.warns(RuntimeWarning, match="sos"):
             expand()
     assert isinstance(G.to_scipy(), signal.ZerosPolesGain)
-    assert is_ruined(G.num, G.den)
+    assert is_ill_conditioned(G.num, G.den)
 
 
 @given(
@@ -65,7 +65,7 @@ def test_an_expansion_that_does_not_warn_steps_as_the_sections_do(G, undamped, d
 )
 def test_a_healthy_system_expands_in_silence(G):
     Gz = c2d(G, 1e-4, "tustin")
-    assert not is_ruined(Gz.b, Gz.a)
+    assert not is_ill_conditioned(Gz.b, Gz.a)
 
 
 @given(
@@ -82,7 +82,7 @@ def test_the_verdict_on_scipys_designs_follows_the_damage(design, order, edge, k
     z = np.exp(1j * np.angle(poles))
     least = abs(z[:, None] - poles).prod(axis=1).min()
     most_damage = EPS[dtype] / 2 * abs(a).sum() / least
-    if is_ruined(b, a, dtype):
+    if is_ill_conditioned(b, a, dtype):
         assert most_damage > 0.005
     else:
         assert most_damage < 0.02 or not np.any(b.astype(dtype))
@@ -90,7 +90,7 @@ def test_the_verdict_on_scipys_designs_follows_the_damage(design, order, edge, k
 
 @pytest.mark.parametrize("design", [(8, 0.004), (4, 1e-5), (20, 0.1), (80, 0.2), (8, 0.996)])
 def test_crowded_poles_are_ruined(design):
-    assert is_ruined(*signal.butter(*design))
+    assert is_ill_conditioned(*signal.butter(*design))
 
 
 @pytest.mark.parametrize("dtype", EPS)
@@ -111,12 +111,12 @@ def test_crowded_poles_are_ruined(design):
     ],
 )
 def test_what_sections_would_not_improve_is_not_ruined(a, dtype):
-    assert not is_ruined([1], a, dtype)
+    assert not is_ill_conditioned([1], a, dtype)
 
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=9))
 def test_any_finite_coefficients_get_a_verdict(a):
-    assert is_ruined([1], a) in (True, False)
+    assert is_ill_conditioned([1], a) in (True, False)
 
 
 def test_coefficients_that_came_expanded_are_given_back_in_silence():
