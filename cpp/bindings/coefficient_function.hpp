@@ -9,7 +9,7 @@ namespace tustin::bindings {
 
 class CoefficientFunction {
   public:
-    // An `Opaque` of _streaming/models.py, and its members that every call needs.
+    // An `Opaque` of _models/compiler.py, and its members that every call needs.
     py::object model, callable, keywords;
 
     explicit CoefficientFunction(py::object opaque);

@@ -31,7 +31,7 @@ struct FilterArrays {
 filters::Cascade<double> to_cascade(py::handle stages);
 py::list to_plain(const filters::Cascade<double>& cascade);
 
-// A `Record` of _streaming/record.py.
+// A `Record` of _models/program.py.
 std::pair<filters::Cascade<double>, filters::Program> to_model(py::handle record);
 std::vector<filters::Check> to_checks(py::handle checks);
 

@@ -11,9 +11,10 @@ from tustin._signal.zero_phase import filtfilt, sosfiltfilt
 
 if _typing.TYPE_CHECKING:
     from tustin import dask as dask
-    from tustin._codegen.export import export
-    from tustin._codegen.formulas import Formula, formula
+    from tustin._discretize.conversion import c2d, d2c, d2d
     from tustin._display.bode import bode
+    from tustin._export.export import export
+    from tustin._formulas.formula import Formula, formula
     from tustin._large.files import filter_into
     from tustin._signal.patch import patch_scipy
     from tustin._streaming.controller import PidController
@@ -31,9 +32,12 @@ else:
             raise AttributeError(f"module 'tustin' has no attribute {name!r}")
         home = {
             "bode": "_display.bode",
-            "export": "_codegen.export",
-            "formula": "_codegen.formulas",
-            "Formula": "_codegen.formulas",
+            "c2d": "_discretize.conversion",
+            "d2c": "_discretize.conversion",
+            "d2d": "_discretize.conversion",
+            "export": "_export.export",
+            "formula": "_formulas.formula",
+            "Formula": "_formulas.formula",
             "filter_into": "_large.files",
             "patch_scipy": "_signal.patch",
             "PidController": "_streaming.controller",

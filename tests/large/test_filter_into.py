@@ -23,14 +23,14 @@ from support import (
     run_both_ways,
 )
 from tustin import filter_into
-from tustin._large import transfer
+from tustin._large import blocks
 
 SOS = signal.butter(4, 0.01, output="sos")
 
 
 @pytest.fixture(autouse=True)
 def _small_blocks(monkeypatch):
-    monkeypatch.setattr(transfer, "BLOCK", 30_000)
+    monkeypatch.setattr(blocks, "BLOCK", 30_000)
 
 
 @pytest.fixture(params=["memmap", "h5py", "zarr"])
@@ -117,7 +117,7 @@ def test_each_chunk_is_read_once_a_pass_and_few_are_held(read, written, writes, 
     assert_close(target.array, (run_both_ways if zero_phase else run)(signal, SOS, x), 1e-11)
     assert (source.reads == (2 if zero_phase and read[1] < x.shape[1] else 1)).all()
     assert (target.writes.max(), target.reads.max()) == (writes, 0)
-    assert source.largest <= 4 * max(transfer.BLOCK, np.prod(read), np.prod(written))
+    assert source.largest <= 4 * max(blocks.BLOCK, np.prod(read), np.prod(written))
 
 
 @pytest.mark.parametrize(
@@ -150,13 +150,13 @@ def test_split_equals_scipy_on_each_run_across_blocks(system, x, chunks, zero_ph
         "masked": (Chunked(masked, chunks), y, 1),
         "time first": (x.T.copy(), y.T, 0),
     }[how]
-    with patch.object(transfer, "BLOCK", 1):
+    with patch.object(blocks, "BLOCK", 1):
         filter_into(system, source, target, axis=axis, zero_phase=zero_phase, nan_policy="split")
     assert_close(y, expected, 2.0**-23 if y.dtype == "f4" else 1e-11)
 
 
 def test_a_gap_of_any_length_may_lie_anywhere_near_the_end_of_a_block(monkeypatch):
-    monkeypatch.setattr(transfer, "BLOCK", 250)
+    monkeypatch.setattr(blocks, "BLOCK", 250)
     for start, size, run_length in product(range(230, 270), (1, 17), (1, 15, 16, 17)):
         x = 3 + noise(508)
         x[start : start + size] = x[start + size + run_length] = np.nan

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import signal
 from support import noise
 from tustin import _core
-from tustin._streaming.record import Stage
+from tustin._models.program import Stage
 
 REFUSALS = (TypeError, ValueError, NotImplementedError, OverflowError)
 DTYPES = ["f8", "f8", "f4", "f2", ">f8", "g", "c16", "c8", "i2", "u1", ">i4", "?", "O", "U2", "m8"]

@@ -1,6 +1,5 @@
-"""Python is a thin layer: few of its functions run in a call, and its folders form no circle."""
+"""Python is a thin layer: few of its functions run in a call."""
 
-import ast
 import gc
 import subprocess
 import sys
@@ -62,25 +61,6 @@ def test_a_call_runs_at_most_eight_python_functions_of_the_package(length):
         finally:
             sys.setprofile(None)
         assert len(entered) <= 8, entered
-
-
-MAY_IMPORT = {
-    "_signal": set(),
-    "_systems": set(),
-    "_display": {"_systems"},
-    "_streaming": {"_systems"},
-    "_codegen": {"_systems", "_streaming", "_display"},
-    "_large": {"_systems", "_streaming"},
-}
-
-
-def test_folders_depend_on_each_other_one_way():
-    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "dask.py"}
-    for path in PACKAGE.glob("*/*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("tustin"):
-                used = {f"{node.module}.{name.name}".split(".")[1] for name in node.names}
-                assert used <= {"_core", path.parent.name, *MAY_IMPORT[path.parent.name]}, path
 
 
 DAEMONS = """

@@ -16,7 +16,9 @@ EPS = {dtype: float(np.finfo(dtype).eps) for dtype in (np.float64, np.float32)}
 
 
 def is_ill_conditioned(b, a, dtype=np.float64):
-    return core.is_ill_conditioned(np.array(b, dtype).tolist(), np.array(a, dtype).tolist(), EPS[dtype])
+    return core.is_ill_conditioned(
+        np.array(b, dtype).tolist(), np.array(a, dtype).tolist(), EPS[dtype]
+    )
 
 
 def comb(length, gain):

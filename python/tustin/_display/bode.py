@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tustin._systems import checks
-from tustin._systems.checks import Floats
-from tustin._systems.extras import require
+from tustin._common import checks
+from tustin._common.checks import Floats
+from tustin._common.extras import require
 from tustin._systems.logarithm import LogResponse, corners
 from tustin._systems.ratio import Ratio
 from tustin._systems.transfer_function import as_system

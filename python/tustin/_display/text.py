@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from tustin._systems.checks import Floats
+from tustin._common.checks import Floats
 from tustin._systems.factors import LONG, Product
 from tustin._systems.ratio import Ratio
 

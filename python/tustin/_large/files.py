@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from tustin import _core
+from tustin._common.checks import Array
+from tustin._common.extras import require
+from tustin._large.blocks import Transfer
 from tustin._large.pieces import Job, Pieces
-from tustin._large.transfer import Transfer
 from tustin._streaming.stages import stages_of
-from tustin._systems.checks import Array
-from tustin._systems.extras import require
 
 
 def filter_into(

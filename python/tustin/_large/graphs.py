@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tustin import _core
+from tustin._common.checks import Array
+from tustin._common.extras import require
 from tustin._large.pieces import Job, Pieces
 from tustin._large.rereading import KEPT, Rereader
 from tustin._streaming.stages import stages_of
-from tustin._systems.checks import Array
-from tustin._systems.extras import require
 
 HELD = 1 << 27  # bytes of x that zero-phase filtering keeps, rather than compute them again
 AHEAD = 3  # chunks that may be computed before the state reaches them

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from tustin import _core
+from tustin._common.checks import Array
 from tustin._streaming.stages import Stages
-from tustin._systems.checks import Array
 
 # A piece, between the padlen + 1 samples on either side of it or as many as there are.
 Pieces: TypeAlias = tuple[Array, Array, Array]

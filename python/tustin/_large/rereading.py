@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from tustin._systems.extras import require
+from tustin._common.extras import require
 
 KEPT = "tustin-state-"  # with a token, it names small results that are shared and never repeated
 

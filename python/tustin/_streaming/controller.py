@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from tustin import _core
-from tustin._streaming import record
-from tustin._streaming.stream import Stream
-from tustin._systems import checks
+from tustin._common import checks
+from tustin._common.checks import Array
+from tustin._models import program
+from tustin._models.tracer import Tape
+from tustin._streaming.stateful import Stream
 from tustin._systems.catalogue import NON_NEGATIVE
-from tustin._systems.checks import Array
-from tustin._systems.stand_ins import Tape
 
 
 class PidController(Stream):
@@ -75,7 +75,7 @@ class PidController(Stream):
         tape.require(tf, "tf", **NON_NEGATIVE.bounds())
         tape.require(np.where(kd, tf, 1.0), "", lowest=math.ulp(0), too_low=_UNFILTERED)
         arguments = [*tape.parameters, *self._limits, *self._weights, tape.interval]
-        self._record = record.finish(tape, "pid", "svf", [record.Stage("controller", arguments)])
+        self._record = program.finish(tape, "pid", "svf", [program.Stage("controller", arguments)])
         self._core = _core.Runner(self._record, gains, 1)
 
     def __call__(

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 from tustin import _core
+from tustin._common.checks import Array
 from tustin._streaming.stages import stages_of, stages_of_bank
-from tustin._streaming.stream import Stream
-from tustin._systems.checks import Array
+from tustin._streaming.stateful import Stream
 
 
 class Filter(Stream):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tustin import _core
-from tustin._systems.checks import Array
+from tustin._common.checks import Array
 
 
 def lfilter_varying(

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tustin import _core
-from tustin._streaming.models import Options, make_model, restore_model
-from tustin._streaming.stream import Stream
-from tustin._systems.checks import Array, sample_time
+from tustin._common.checks import Array, sample_time
+from tustin._models.compiler import Options, make_model, restore_model
+from tustin._streaming.stateful import Stream
 
 
 class VaryingFilter(Stream):

@@ -1,4 +1,4 @@
-"""Transfer functions: building them, their algebra, and converting them between s and z."""
+"""Transfer functions: building them, their algebra and their analysis."""
 
 from tustin._systems.building import from_sos, hz, s, tf, zpk
 from tustin._systems.catalogue import (
@@ -15,7 +15,6 @@ from tustin._systems.catalogue import (
     notch,
     pid,
 )
-from tustin._systems.conversion import c2d, d2c, d2d
 from tustin._systems.delays import delay, moving_average, thiran
 from tustin._systems.transfer_function import TransferFunction, as_system
 
@@ -24,9 +23,6 @@ __all__ = [
     "as_system",
     "bandpass2",
     "butterworth",
-    "c2d",
-    "d2c",
-    "d2d",
     "delay",
     "derivative",
     "from_sos",

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tustin._systems import checks, composite, delays, ratio
+from tustin._common import checks
+from tustin._models import algebra
+from tustin._systems import delays, ratio
 from tustin._systems.factors import ONE, Product
 from tustin._systems.transfer_function import TransferFunction, as_system, wrap
 
@@ -44,7 +46,7 @@ def tf(
     >>> tf(([[-2]], [[1]], [[3]], [[0]]))
     tf([3.0], [1.0, 2.0])
     """
-    if dt is None and (recorded := composite.from_coefficients(num, den)):
+    if dt is None and (recorded := algebra.from_coefficients(num, den)):
         return recorded * delays.delay(delay)  # type: ignore[return-value]
     if den is not None:
         return TransferFunction(num, den, dt, delay=delay)

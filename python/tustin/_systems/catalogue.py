@@ -10,11 +10,13 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, NamedTuple, TypeAlias
 
+from tustin._common import checks
+from tustin._common.checks import MAX_ORDER
 from tustin._core import coefficients as core
-from tustin._systems import checks, composite, factors, ratio
-from tustin._systems.checks import MAX_ORDER
-from tustin._systems.composite import Composite, Entry
-from tustin._systems.stand_ins import Tape, Value
+from tustin._models import algebra
+from tustin._models.algebra import Composite, Entry
+from tustin._models.tracer import Tape, Value
+from tustin._systems import factors, ratio
 from tustin._systems.transfer_function import TransferFunction, wrap
 
 Model: TypeAlias = Callable[..., TransferFunction]
@@ -321,7 +323,7 @@ def _build(model: Model, **arguments: Any) -> TransferFunction:
     for name, domain in DOMAINS[model].items():
         if not isinstance(arguments[name], Value):
             arguments[name] = domain.check(name, arguments[name])
-    if tape := composite.tape_of(*arguments.values()):
+    if tape := algebra.tape_of(*arguments.values()):
         return _recorded(model, arguments, tape)  # type: ignore[return-value]
     if arguments.get("wn", 1) < 1e-150:
         raise ValueError(f"wn={arguments['wn']:g} rad/s is too small to square in float64")
@@ -342,5 +344,5 @@ def _recorded(model: Model, arguments: dict[str, Any], tape: Tape) -> Composite:
             tape.require(arguments[name], f"{name} of {model.__name__}", **domain.bounds())
     has_wn = "wn" in arguments
     if has_wn and tape.prewarp:
-        composite.require_below_nyquist(tape, arguments["wn"], f"wn of {model.__name__}")
+        algebra.require_below_nyquist(tape, arguments["wn"], f"wn of {model.__name__}")
     return Composite(tape, [Entry(*entry, has_wn) for entry in cascade(model, arguments)])

@@ -3,14 +3,15 @@
 import math
 from typing import Any
 
+from tustin._common import checks
+from tustin._common.checks import MAX_ORDER, MAX_SAMPLES
 from tustin._core import coefficients as core
-from tustin._systems import checks, ratio
+from tustin._models.algebra import Composite, Delay
+from tustin._models.tracer import Value
+from tustin._systems import ratio
 from tustin._systems.catalogue import NON_NEGATIVE
-from tustin._systems.checks import MAX_ORDER, MAX_SAMPLES
-from tustin._systems.composite import Composite, Delay
 from tustin._systems.factors import ONE, Average, Product
 from tustin._systems.ratio import Ratio
-from tustin._systems.stand_ins import Value
 from tustin._systems.transfer_function import TransferFunction, wrap
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from tustin._common.checks import EPSILON, MAX_ORDER, Floats
 from tustin._core import coefficients as core
-from tustin._systems.checks import EPSILON, MAX_ORDER, Floats
 
 # Above this degree, a discrete factor that came as coefficients is used through them alone.
 LONG = 32

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tustin._systems import checks, ratio, realisation, state_space
+from tustin._common import checks
+from tustin._systems import ratio, realisation, state_space
 from tustin._systems.ratio import Ratio
 
 

@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
+from tustin._common.checks import Complexes, Floats
 from tustin._systems import response
-from tustin._systems.checks import Complexes, Floats
 from tustin._systems.factors import Average, Factor
 from tustin._systems.ratio import Ratio
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tustin._systems.checks import Complexes, Floats
+from tustin._common.checks import Complexes, Floats
 from tustin._systems.logarithm import LogResponse, corners
 from tustin._systems.ratio import Ratio
 

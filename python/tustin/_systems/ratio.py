@@ -3,8 +3,9 @@
 import math
 from typing import Any, NamedTuple, TypeAlias
 
-from tustin._systems import checks, factors
-from tustin._systems.checks import MAX_ORDER, MAX_SAMPLES, Floats
+from tustin._common import checks
+from tustin._common.checks import MAX_ORDER, MAX_SAMPLES, Floats
+from tustin._systems import factors
 from tustin._systems.factors import ONE, Product, Term
 
 Zpk: TypeAlias = tuple[list[complex], list[complex], float]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tustin._common import checks
+from tustin._common.checks import Floats
 from tustin._core import coefficients as core
-from tustin._systems import checks
-from tustin._systems.checks import Floats
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 
@@ -35,7 +35,9 @@ def expansion_is_unusable(system: Ratio) -> bool:
     if den.degree <= 2 + den.origin or not system.discrete:
         return False
     came_expanded = len(den.factors) == 1 and den.factors[0].known_roots is None
-    return not came_expanded and core.expansion_is_ill_conditioned(den.split()[0].roots(discrete=True))
+    return not came_expanded and core.expansion_is_ill_conditioned(
+        den.split()[0].roots(discrete=True)
+    )
 
 
 def warn_if_unusable(system: Ratio) -> None:

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 import numpy as np
 
+from tustin._common.checks import EPSILON, Complexes, Floats
 from tustin._systems import factors
-from tustin._systems.checks import EPSILON, Complexes, Floats
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
 

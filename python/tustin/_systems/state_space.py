@@ -13,9 +13,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tustin._common import checks
+from tustin._common.checks import EPSILON, MAX_ORDER, Array, Floats
 from tustin._core import coefficients as core
-from tustin._systems import checks, factors, ratio, response
-from tustin._systems.checks import EPSILON, MAX_ORDER, Array, Floats
+from tustin._systems import factors, ratio, response
 from tustin._systems.ratio import Ratio, Zpk
 
 MAX_EXACT_ORDER = 32

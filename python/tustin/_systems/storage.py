@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from tustin._common import checks
+from tustin._common.checks import MAX_SAMPLES
+from tustin._common.extras import require
 from tustin._core import coefficients as core
-from tustin._systems import checks, factors, ratio
-from tustin._systems.checks import MAX_SAMPLES
-from tustin._systems.extras import require
+from tustin._systems import factors, ratio
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
 

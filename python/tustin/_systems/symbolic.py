@@ -5,7 +5,7 @@ from collections import Counter
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
-from tustin._systems.extras import require
+from tustin._common.extras import require
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 

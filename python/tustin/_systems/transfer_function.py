@@ -11,25 +11,18 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from tustin._systems import (
-    checks,
-    composite,
-    foreign,
-    ratio,
-    realisation,
-    response,
-    storage,
-    symbolic,
-)
-from tustin._systems.composite import Composite, Part
+from tustin._common import checks
+from tustin._models import algebra
+from tustin._models.algebra import Composite, Part
+from tustin._models.tracer import Tape
+from tustin._systems import foreign, ratio, realisation, response, storage, symbolic
 from tustin._systems.margins import Margins, margins
 from tustin._systems.ratio import Ratio
-from tustin._systems.stand_ins import Tape
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from tustin._systems.checks import Complexes, Floats
+    from tustin._common.checks import Complexes, Floats
 
 _OPERATORS: dict[np.ufunc, Callable[[Any, Any], Any]] = {
     np.add: operator.add,
@@ -151,7 +144,7 @@ class TransferFunction:
         >>> (4 / s).feedback()
         tf([4.0], [1.0, 4.0])
         """
-        if tape := composite.tape_of(other):
+        if tape := algebra.tape_of(other):
             return self._as_composite(tape).feedback(other)  # type: ignore[return-value]
         path = self._operand(other) or as_system(other)._ratio
         return wrap(ratio.feedback(self._ratio, path))
@@ -320,7 +313,7 @@ class TransferFunction:
 
     def _as_composite(self, tape: Tape) -> Composite:
         parts = getattr(self, "_parts", (self._ratio,))
-        lists = [p(tape).factors if callable(p) else composite.factors_of(p) for p in parts]
+        lists = [p(tape).factors if callable(p) else algebra.factors_of(p) for p in parts]
         return Composite(tape, [factor for factors in lists for factor in factors])
 
     def __add__(self, other: Any) -> TransferFunction:
@@ -436,7 +429,7 @@ def _above(name: str) -> Any:
 def wrap(system: Ratio, parts: tuple[Part, ...] = ()) -> TransferFunction:
     result = object.__new__(TransferFunction)
     object.__setattr__(result, "_ratio", system)
-    if 0 < len(parts) <= composite.MAX_FACTORS:
+    if 0 < len(parts) <= algebra.MAX_FACTORS:
         object.__setattr__(result, "_parts", parts)
     return result
 

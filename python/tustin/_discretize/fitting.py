@@ -8,9 +8,9 @@ stable set with the least relative error.
 
 import numpy as np
 
+from tustin._common.checks import Complexes, Floats
 from tustin._core import coefficients as core
 from tustin._systems import factors, response
-from tustin._systems.checks import Complexes, Floats
 from tustin._systems.ratio import Ratio, Zpk
 
 MAX_FIT_ORDER = 24

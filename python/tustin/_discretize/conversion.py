@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+from tustin._common import checks
+from tustin._common.checks import MAX_ORDER
 from tustin._core import coefficients as core
-from tustin._systems import checks, fitting, ratio
-from tustin._systems.checks import MAX_ORDER
+from tustin._discretize import fitting
+from tustin._systems import ratio
 from tustin._systems.delays import fractional_delay
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio, Zpk

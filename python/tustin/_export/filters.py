@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen import accuracy, structures
-from tustin._codegen.accuracy import Section
-from tustin._codegen.writer import Function, Header
+from tustin._common.checks import Floats
+from tustin._export import accuracy, structures
+from tustin._export.accuracy import Section
+from tustin._export.writer import Function, Header
 from tustin._streaming.stages import Stages, stages_of
 from tustin._systems import TransferFunction, tf
-from tustin._systems.checks import Floats
 
 # Poles this near z = 1 move the state so little in a sample that float32 needs the remainder.
 _SLOW = 0.1

@@ -12,20 +12,13 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from tustin._streaming import record
-from tustin._streaming.record import Record
-from tustin._systems import (
-    TransferFunction,
-    catalogue,
-    checks,
-    composite,
-    delays,
-    storage,
-    symbolic,
-)
+from tustin._common import checks
+from tustin._common.extras import require
+from tustin._models import algebra, program
+from tustin._models.program import Record
+from tustin._models.tracer import Tape, Unrecordable
+from tustin._systems import TransferFunction, catalogue, delays, storage, symbolic
 from tustin._systems.catalogue import NON_NEGATIVE, POSITIVE
-from tustin._systems.extras import require
-from tustin._systems.stand_ins import Tape, Unrecordable
 
 RESERVED = ("self", "model", "dt", "prewarp", "form", "workers", "x", "u", "axis", "out")
 
@@ -72,7 +65,7 @@ class Opaque:
         self.options, self.dt, self.no_dt = (
             options,
             options.dt,
-            record.form_without_dt(options.form),
+            program.form_without_dt(options.form),
         )
         self.ranges = _by_name(Tape(self.names, options.dt, options.prewarp), self.names)[0].ranges
         self.unrecordable: Exception | None = None
@@ -85,8 +78,8 @@ class Opaque:
         polynomials = [list(islice(values, length)) for length in lengths]
         ratios = zip(polynomials[::2], polynomials[1::2], strict=True)
         with np.errstate(all="ignore"):
-            stages = [record.section(tape, num, den, warp) for num, den in ratios]
-        return record.finish(tape, "", self.options.form, stages)
+            stages = [program.section(tape, num, den, warp) for num, den in ratios]
+        return program.finish(tape, "", self.options.form, stages)
 
     def refuse(self, result: Any) -> NoReturn:
         if isinstance(result, TransferFunction) and self.unrecordable:
@@ -145,13 +138,13 @@ def restore_model(kind: str, stored: Any, options: Options) -> Model:
     return make_model(storage.load_expression(stored) if kind == "tree" else stored, options, {})
 
 
-def trace(function: Any, signature: Signature, tape: Tape, **fixed: Any) -> composite.Composite:
+def trace(function: Any, signature: Signature, tape: Tape, **fixed: Any) -> algebra.Composite:
     """Runs a function that returns a system on the tape's stand-ins."""
     result = signature.call(function, tape.parameters, **fixed)
-    if not isinstance(result, TransferFunction | composite.Composite):
+    if not isinstance(result, TransferFunction | algebra.Composite):
         raise TypeError(f"model must return a system, not {type(result).__name__}")
     with np.errstate(all="ignore"):
-        return composite.lift(tape, result)
+        return algebra.lift(tape, result)
 
 
 def _recorded(function: Any, signature: Signature, options: Options, **fixed: Any) -> Record:
@@ -160,9 +153,9 @@ def _recorded(function: Any, signature: Signature, options: Options, **fixed: An
     if options.prewarp and not tape.warped:
         warp = _by_name(tape, signature.names)[1]
     with np.errstate(all="ignore"):
-        stages = list(record.stages_for(tape, factors, warp))
+        stages = list(program.stages_for(tape, factors, warp))
     title = getattr(function, "__name__", type(function).__name__)
-    return record.finish(tape, title, options.form, stages)
+    return program.finish(tape, title, options.form, stages)
 
 
 def _from_catalogue(model: Any, options: Options, parameters: dict[str, Any]) -> Model:
@@ -216,8 +209,8 @@ def _from_expression(expression: Any, options: Options) -> Model:
     try:
         with np.errstate(all="ignore"):
             above, below = signature.call(function, tape.parameters)
-            stage = record.section(tape, [*above], [*below], warp)
-        core = record.finish(tape, str(expression), options.form, [stage])
+            stage = program.section(tape, [*above], [*below], warp)
+        core = program.finish(tape, str(expression), options.form, [stage])
     except TypeError:  # it cannot be recorded, but NumPy still knows its functions
         core = Opaque(function, signature, options)
     try:
@@ -242,5 +235,5 @@ def _by_name(tape: Tape, names: list[str]) -> tuple[Tape, Any]:
         raise ValueError(
             "prewarp=True needs a model with a parameter named wn, or an entry with one"
         )
-    composite.require_below_nyquist(tape, values["wn"], "wn")
-    return tape, composite.warp(tape, values["wn"])
+    algebra.require_below_nyquist(tape, values["wn"], "wn")
+    return tape, algebra.warp(tape, values["wn"])

@@ -4,10 +4,11 @@ import operator
 from itertools import pairwise
 from typing import Any
 
-from tustin._streaming.models import Signature, trace
-from tustin._systems import composite, symbolic
-from tustin._systems.extras import require
-from tustin._systems.stand_ins import Instruction, Tape, Value
+from tustin._common.extras import require
+from tustin._models import algebra
+from tustin._models.compiler import Signature, trace
+from tustin._models.tracer import Instruction, Tape, Value
+from tustin._systems import symbolic
 
 
 def expression_of(function: Any) -> tuple[Any, dict[str, Any]]:
@@ -18,7 +19,7 @@ def expression_of(function: Any) -> tuple[Any, dict[str, Any]]:
         raise ValueError("the model has a parameter named s, which is the Laplace variable")
     tape = Tape(signature.names)
     system = trace(function, signature, tape)
-    ratios = [composite.rational(tape, factor, "write a formula for") for factor in system.factors]
+    ratios = [algebra.rational(tape, factor, "write a formula for") for factor in system.factors]
     registers = [sympy.Symbol(check.name) for check in tape.ranges]
     for instruction in tape.instructions:
         registers.append(_perform(sympy, instruction, [registers[k] for k in instruction.operands]))

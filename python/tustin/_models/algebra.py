@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from tustin._common import checks
 from tustin._core import coefficients as core
-from tustin._systems import checks, foreign
+from tustin._models.tracer import Tape, Unrecordable, Value, is_number
+from tustin._systems import foreign
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
-from tustin._systems.stand_ins import Tape, Unrecordable, Value, is_number
 
 MAX_FACTORS = 1000
 _MEMBERS = "num den zeros poles gain dcgain is_stable freqresp margins to_scipy to_control"

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tustin._codegen.writer import Function, choose, dot, minus
-from tustin._systems.checks import Floats
-from tustin._systems.composite import times
-from tustin._systems.stand_ins import Value
+from tustin._common.checks import Floats
+from tustin._export.writer import Function, choose, dot, minus
+from tustin._models.algebra import times
+from tustin._models.tracer import Value
 
 _FEW_TAPS = 8  # are written out, and more go in a table
 _MANY_TAPS = 256  # are too many to add up plainly in float32

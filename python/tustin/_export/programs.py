@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen import accuracy, controller, structures
-from tustin._codegen.accuracy import InexactError, Section
-from tustin._codegen.structures import Analog
-from tustin._codegen.writer import Function, Header, choose, is_zero
 from tustin._core import coefficients as core
-from tustin._streaming.record import Record, Stage
-from tustin._systems import catalogue, composite
-from tustin._systems.stand_ins import LARGEST, Check, Value
+from tustin._export import accuracy, controller, structures
+from tustin._export.accuracy import InexactError, Section
+from tustin._export.structures import Analog
+from tustin._export.writer import Function, Header, choose, is_zero
+from tustin._models import algebra
+from tustin._models.program import Record, Stage
+from tustin._models.tracer import LARGEST, Check, Value
+from tustin._systems import catalogue
 
 _ENTRIES = {model.__name__: list(domains) for model, domains in catalogue.DOMAINS.items()}
 _ENTRIES["controller"] = ["setpoint", "kp", "ki", "kd", "tf"]
@@ -213,7 +214,7 @@ def _stage(step: Function, x: Any, stage: Stage, arguments: list[Any], form: str
     num, den = section.about(1 if form == "df2t" else 0)
     scale = step.let("scale", np.divide(1, den[0]))
     b, a = (
-        [step.let(f"{name}{k}", composite.times(c, scale)) for k, c in enumerate(p)]
+        [step.let(f"{name}{k}", algebra.times(c, scale)) for k, c in enumerate(p)]
         for name, p in (("b", num), ("a", den))
     )
     if form == "df2t":
@@ -224,7 +225,7 @@ def _stage(step: Function, x: Any, stage: Stage, arguments: list[Any], form: str
 def _in_terms(step: Function, x: Any, arguments: list[Any]) -> Any:
     """As in the core, a PID is three parallel terms, and a derivative is the last of them."""
     kp, ki, kd, tf, dt = [0.0, 0.0, *arguments][-5:]
-    y = composite.times(kp, x)
+    y = algebra.times(kp, x)
     if not is_zero(ki):
         y = y + structures.state_variable(step, x, _analog("integrator", [ki, dt]), "integral")
     if not is_zero(kd):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-from tustin._codegen.names import FUNCTIONS, WORDS, legal
-from tustin._systems.extras import require
+from tustin._common.extras import require
+from tustin._common.identifiers import FUNCTIONS, WORDS, legal
 
 
 def function(

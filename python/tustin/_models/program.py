@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tustin import _core
-from tustin._systems import composite
-from tustin._systems.composite import Delay, Entry, Factor, Rational
-from tustin._systems.stand_ins import Check, Instruction, Tape, Value
+from tustin._models import algebra
+from tustin._models.algebra import Delay, Entry, Factor, Rational
+from tustin._models.tracer import Check, Instruction, Tape, Value
 
 
 class Stage(NamedTuple):
@@ -100,17 +100,17 @@ def _proper(tape: Tape, factors: Sequence[Factor]) -> list[Factor]:
         candidates = [
             (isinstance(f, Entry), abs(j - k), j < k, j)
             for j, f in enumerate(result)
-            if not isinstance(f, Delay) and composite.rational(tape, f).room > 0
+            if not isinstance(f, Delay) and algebra.rational(tape, f).room > 0
         ]
         if not candidates:
             break
         j = min(candidates)[-1]
-        result[j] = composite.rational(tape, result[j]).times(composite.rational(tape, result[k]))
+        result[j] = algebra.rational(tape, result[j]).times(algebra.rational(tape, result[k]))
         del result[k]
     for k in reversed(range(len(result) - 1)):
         gain, after = result[k : k + 2]
         if isinstance(gain, Rational) and isinstance(after, Rational) and len(gain.den) == 1:
-            constant = not composite.tape_of(*gain.num, *gain.den)
+            constant = not algebra.tape_of(*gain.num, *gain.den)
             if len(gain.num) == 1 and (constant or len(after.num) == 1):
                 result[k : k + 2] = [gain.times(after)]
     return result
@@ -132,8 +132,8 @@ def _delay(tape: Tape, delay: Delay) -> Stage:
 
 def _listen(tape: Tape, gain: Any, lag: Any) -> None:
     """For a derivative with that gain and time constant."""
-    if composite.tape_of(lag) or lag == 0:
-        rings = np.where(lag == 0, gain != 0, 0.0) if composite.tape_of(lag) else gain != 0
+    if algebra.tape_of(lag) or lag == 0:
+        rings = np.where(lag == 0, gain != 0, 0.0) if algebra.tape_of(lag) else gain != 0
         tape.alarm = tape.alarm + rings
 
 
@@ -170,7 +170,7 @@ def section(tape: Tape, num: list[Any], den: list[Any], warp: Any) -> Stage:
     scales = [1 / np.where(den[0] == 0, 1.0, den[0])]
     for _ in range(order):
         scales.append(scales[-1] / w)
-    num, den = ([composite.times(c, k) for c, k in zip(p, scales, strict=True)] for p in (num, den))
+    num, den = ([algebra.times(c, k) for c, k in zip(p, scales, strict=True)] for p in (num, den))
     w = w * warp
     lead = den[-1]
     for c in den[-2::-1]:

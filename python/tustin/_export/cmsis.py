@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen import accuracy, text
-from tustin._codegen.accuracy import InexactError, Rounded, Section, Verdict
-from tustin._codegen.filters import as_ratio
+from tustin._common.checks import Floats
+from tustin._export import accuracy, text
+from tustin._export.accuracy import InexactError, Rounded, Section, Verdict
+from tustin._export.filters import as_ratio
 from tustin._streaming.stages import Stages
-from tustin._systems.checks import Floats
 from tustin._systems.factors import LONG
 
 _BITS = {"q31": 31, "q15": 15}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tustin._systems.checks import EPSILON, MAX_ORDER, Array, Complexes, Floats
+from tustin._common.checks import EPSILON, MAX_ORDER, Array, Complexes, Floats
 
 # The most that an exported filter may be off, as a share of the peak of its output.
 BOUNDS = {"float64": 1e-3, "float32": 1e-3, "q31": 1e-3, "q15": 0.05}

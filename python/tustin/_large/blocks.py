@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tustin import _core
-from tustin._systems.checks import Array
+from tustin._common.checks import Array
 
 BLOCK = 1 << 20  # samples read at once, over all channels, unless chunks are larger
 

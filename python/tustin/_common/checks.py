@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tustin._core import coefficients as core
-from tustin._systems.stand_ins import Unrecordable, Value
+from tustin._models.tracer import Unrecordable, Value
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]

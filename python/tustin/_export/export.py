@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen import cmsis, filters, models, text
-from tustin._codegen.accuracy import InexactError
-from tustin._codegen.writer import Header
+from tustin._export import cmsis, filters, programs, text
+from tustin._export.accuracy import InexactError
+from tustin._export.writer import Header
+from tustin._models.program import Record
 from tustin._streaming.controller import PidController
 from tustin._streaming.filter import Filter
-from tustin._streaming.record import Record
 from tustin._streaming.stages import Stages, stages_of
 from tustin._streaming.varying import VaryingFilter
 from tustin._systems import as_system
@@ -177,7 +177,7 @@ def _for_model(
     if is_controller and "kd" in chosen and "tf" not in chosen and values["tf"] == 0:
         raise ValueError("varying has kd, which needs a filter, but tf is 0")
     moving = [key for key in names if key in chosen]
-    return lambda _, dtype: models.write(Header(name, dtype), record, values, moving)
+    return lambda _, dtype: programs.write(Header(name, dtype), record, values, moving)
 
 
 def _names(varying: Any, names: list[str]) -> set[str]:

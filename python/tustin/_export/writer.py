@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen import text
-from tustin._codegen.names import legal
-from tustin._systems.stand_ins import Instruction, Tape, Value
+from tustin._common.identifiers import legal
+from tustin._export import text
+from tustin._models.tracer import Instruction, Tape, Value
 
 # How tightly C binds each kind of expression.
 _CHOICE, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(6)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen.accuracy import InexactError
-from tustin._codegen.names import WORDS, in_latin
+from tustin._common.identifiers import WORDS, in_latin
+from tustin._export.accuracy import InexactError
 
 WIDTH = 100
 # Those of C and C++, with the macros that a compiler or math.h may define.

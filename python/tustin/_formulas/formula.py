@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from tustin._codegen import source
-from tustin._codegen.expressions import expression_of
+from tustin._common.extras import require
 from tustin._core import coefficients as core
-from tustin._systems import catalogue, conversion, delays, storage, symbolic
-from tustin._systems.extras import require
+from tustin._discretize import conversion
+from tustin._formulas import source
+from tustin._formulas.expressions import expression_of
+from tustin._systems import catalogue, delays, storage, symbolic
 from tustin._systems.transfer_function import TransferFunction
 
 _LATEX = {name: f"{name[0]}_{{{name[1]}}}" for name in ("Ts", "gc", "kp", "ki", "kd", "tf")}

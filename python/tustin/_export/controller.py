@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tustin._codegen.structures import Sum
-from tustin._codegen.writer import Function, dot, is_zero, minus
-from tustin._systems.composite import times
-from tustin._systems.stand_ins import Value
+from tustin._export.structures import Sum
+from tustin._export.writer import Function, dot, is_zero, minus
+from tustin._models.algebra import times
+from tustin._models.tracer import Value
 
 
 def limited(value: Any, low: float, high: float) -> Any:

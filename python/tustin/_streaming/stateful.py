@@ -3,8 +3,8 @@
 from typing import Any, Self
 
 from tustin import _core
+from tustin._common.checks import Array
 from tustin._systems import storage
-from tustin._systems.checks import Array
 
 
 class Stream:

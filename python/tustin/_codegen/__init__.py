@@ -1,1 +1,0 @@
-"""Systems as source code: coefficient formulas, and headers for a board."""

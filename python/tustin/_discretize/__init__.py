@@ -1,0 +1,1 @@
+"""Conversions between continuous and discrete systems."""

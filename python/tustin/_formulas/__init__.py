@@ -1,0 +1,1 @@
+"""Discrete coefficients in symbols, and as source code."""

@@ -1,0 +1,1 @@
+"""The model compiler: from a function of parameters to the program that the core runs."""
