@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tustin._common.tracing import TraceError, is_traced
 from tustin._core import coefficients as core
-from tustin._models.tracer import Unrecordable, Value
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
@@ -64,7 +64,7 @@ def _to_float(name: str, value: Any) -> float:
             return float(scalar)
     except OverflowError:
         return math.inf
-    except Unrecordable:
+    except TraceError:
         raise
     except TypeError:
         pass
@@ -75,7 +75,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     """`value` as an int between `low` and `high`."""
     if type(value) is int and low <= value <= high:
         return value
-    number = real(name, int(value) if isinstance(value, Value) else value)  # which says why not
+    number = real(name, int(value) if is_traced(value) else value)  # which says why not
     if not (number.is_integer() and low <= number <= high):
         raise ValueError(f"{name} must be a whole number from {low} to {high:,}, not {number:.10g}")
     return int(number)

@@ -9,7 +9,7 @@ import numpy as np
 from tustin._export.structures import Sum
 from tustin._export.writer import Function, dot, is_zero, minus
 from tustin._models.algebra import times
-from tustin._models.tracer import Value
+from tustin._models.tracer import Tracer
 
 
 def limited(value: Any, low: float, high: float) -> Any:
@@ -73,7 +73,7 @@ def _slope(step: Function, signal: Any, tf: Any, dt: float) -> Any:
     ahead = Sum.member(step, "filtered", "the derivative's low pass, half a step ahead")
     running = step.header.member("char", "running", "it has had a sample")
     signal = step.let("input", signal)
-    if isinstance(tf, Value):
+    if isinstance(tf, Tracer):
         step.do(f"if (!{running} || $ <= 0) {{", tf)
     else:
         step.do(f"if (!{running}) {{")

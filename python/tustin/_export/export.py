@@ -9,7 +9,7 @@ import numpy as np
 from tustin._export import cmsis, filters, programs, text
 from tustin._export.accuracy import InexactError
 from tustin._export.writer import Header
-from tustin._models.program import Record
+from tustin._models.program import Program
 from tustin._streaming.controller import PidController
 from tustin._streaming.filter import Filter
 from tustin._streaming.stages import Stages, stages_of
@@ -159,7 +159,7 @@ def _for_model(
         )
     is_controller = isinstance(source, PidController)
     record = source._record if isinstance(source, PidController) else source._model.core
-    if not isinstance(record, Record):
+    if not isinstance(record, Program):
         raise ValueError(
             "source has a model that is not recorded: a function that returns (num, den), or an "
             "expression with a function that a model may not use. A function that returns a "

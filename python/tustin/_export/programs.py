@@ -12,8 +12,8 @@ from tustin._export.accuracy import InexactError, Section
 from tustin._export.structures import Analog
 from tustin._export.writer import Function, Header, choose, is_zero
 from tustin._models import algebra
-from tustin._models.program import Record, Stage
-from tustin._models.tracer import LARGEST, Check, Value
+from tustin._models.program import Program, Stage
+from tustin._models.tracer import LARGEST, Check, Tracer
 from tustin._systems import catalogue
 
 _ENTRIES = {model.__name__: list(domains) for model, domains in catalogue.DOMAINS.items()}
@@ -26,7 +26,7 @@ _FORMS = {
 }
 
 
-def write(header: Header, record: Record, values: dict[str, float], varying: list[str]) -> str:
+def write(header: Header, record: Program, values: dict[str, float], varying: list[str]) -> str:
     """`values` has every parameter that is not `varying`, and may have those that are."""
     is_controller = record.stages[0].kind == "controller"
     signals = ["setpoint", "measurement"] if is_controller else ["u"]
@@ -72,7 +72,7 @@ def write(header: Header, record: Record, values: dict[str, float], varying: lis
     return header.finish(about, ", ".join(inputs))
 
 
-def _listing(record: Record, values: dict[str, float], names: dict[str, str]) -> list[str]:
+def _listing(record: Program, values: dict[str, float], names: dict[str, str]) -> list[str]:
     units = {
         k: f" {_UNITS[role]}"
         for stage in record.stages
@@ -90,8 +90,8 @@ def _listing(record: Record, values: dict[str, float], names: dict[str, str]) ->
     return lines
 
 
-def _replay(record: Record, parameters: dict[str, Any]) -> list[Any]:
-    """Every register. What comes from a stand-in is one, and what comes from a float32 is one."""
+def _replay(record: Program, parameters: dict[str, Any]) -> list[Any]:
+    """Every register. What comes from a tracer is one, and what comes from a float32 is one."""
     registers = [*(parameters[name] for name in record.names), float(record.dt)]
     for operation, places, numbers in record.instructions:
         operands = [registers[k] for k in places]
@@ -106,7 +106,7 @@ def _replay(record: Record, parameters: dict[str, Any]) -> list[Any]:
             result = getattr(np, operation)(*operands)
         single = any(isinstance(operand, np.float32) for operand in operands)
         kind = np.float32 if single else float
-        registers.append(result if isinstance(result, Value) else kind(result))
+        registers.append(result if isinstance(result, Tracer) else kind(result))
     return registers
 
 
@@ -116,7 +116,7 @@ def _complaint(check: Check) -> str:
 
 
 def _write_accepts(
-    body: Function, record: Record, registers: list[Any], names: dict[str, str]
+    body: Function, record: Program, registers: list[Any], names: dict[str, str]
 ) -> None:
     """Checks on constants are made now, and the others become a function."""
     header = body.header
@@ -126,7 +126,7 @@ def _write_accepts(
     tests: dict[str, list[tuple[str, list[Any]]]] = {}
     for check in [*ranges, *(check for check in record.checks if not check.only_uneven)]:
         value, low, high = registers[check.register], check.lowest, check.highest
-        if not isinstance(value, Value):
+        if not isinstance(value, Tracer):
             if not low <= value <= high:
                 found = f"{_complaint(check)}, but is {value:g}" if check.name else check.too_low
                 raise ValueError(f"source cannot run with the values that it has: {found}")
@@ -175,10 +175,10 @@ def _keep_parameters(step: Function, names: list[str], idle: Any) -> None:
 
 def _analog(kind: str, arguments: Sequence[Any], prewarp: bool = False) -> Analog:
     """The last argument is the sample time."""
-    values: list[Any] = [p if isinstance(p, Value) else np.float64(p) for p in arguments]
+    values: list[Any] = [p if isinstance(p, Tracer) else np.float64(p) for p in arguments]
     *parameters, dt = values
     fields: list[Any] = parameters if kind == "general" else core.fields(kind, parameters)
-    w, gain, *rest = (c if isinstance(c, Value) else float(c) for c in fields)
+    w, gain, *rest = (c if isinstance(c, Tracer) else float(c) for c in fields)
     angle = w * float(dt / 2)
     half = len(rest) // 2
     return Analog(np.tan(angle) if prewarp else angle, gain, rest[:half], rest[half:])
@@ -193,12 +193,12 @@ def _stage(step: Function, x: Any, stage: Stage, arguments: list[Any], form: str
         return step.let("gain", arguments[0]) * x
     if kind == "delay":
         step.explain("A delay, by cubic interpolation. It is exact at whole samples.")
-        if step.header.single and isinstance(arguments[0], Value):
+        if step.header.single and isinstance(arguments[0], Tracer):
             step.header.notes.append("In float32, a delay that moves is right to 4e-7 of itself.")
         return structures.moving_delay(step, x, arguments[0], int(stage.option))
     roles = _ENTRIES.get(kind, [])
     shown = ", ".join(
-        role if isinstance(value, Value) else f"{role} = {value:.7g}"
+        role if isinstance(value, Tracer) else f"{role} = {value:.7g}"
         for role, value in zip(roles, arguments, strict=False)
     )
     title = f"{kind}({shown})" if roles else f"A section of order {(len(arguments) - 5) // 2}"
@@ -235,7 +235,7 @@ def _in_terms(step: Function, x: Any, arguments: list[Any]) -> Any:
     return y
 
 
-def _sections(record: Record, parameters: dict[str, Any], dtype: str) -> list[Section]:
+def _sections(record: Program, parameters: dict[str, Any], dtype: str) -> list[Section]:
     registers, sections = _replay(record, parameters), []
     for kind, places, option in record.stages:
         arguments = [registers[k] for k in places]
@@ -249,7 +249,7 @@ def _sections(record: Record, parameters: dict[str, Any], dtype: str) -> list[Se
     return sections
 
 
-def _check(dtype: str, record: Record, values: dict[str, float], varying: list[str]) -> str:
+def _check(dtype: str, record: Program, values: dict[str, float], varying: list[str]) -> str:
     """Compares the board's model with the true one at the present values. Returns what it found."""
     if missing := [name for name in varying if name not in values]:
         return (

@@ -1,6 +1,6 @@
 """The recurrences that a header runs. Each writes one stage of a step, and returns its output.
 
-Coefficients are numbers or stand-ins alike, so one structure serves filters and models.
+Coefficients are numbers or tracers alike, so one structure serves filters and models.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from tustin._common.checks import Floats
 from tustin._export.writer import Function, choose, dot, minus
 from tustin._models.algebra import times
-from tustin._models.tracer import Value
+from tustin._models.tracer import Tracer
 
 _FEW_TAPS = 8  # are written out, and more go in a table
 _MANY_TAPS = 256  # are too many to add up plainly in float32
@@ -86,7 +86,7 @@ def state_variable(step: Function, x: Any, section: Analog, name: str = "z") -> 
     lead = weights[0]
     v = [
         step.let(
-            "v0", drive / lead if isinstance(lead, Value) else times(np.divide(1, lead), drive)
+            "v0", drive / lead if isinstance(lead, Tracer) else times(np.divide(1, lead), drive)
         )
     ]
     for k, variable in enumerate(z):
@@ -134,7 +134,7 @@ class Ring:
         self.step.do(f"if (--{self.newest} < 0) {self.newest} = {self.length - 1};")
         self.step.do(f"{self.values}[{self.newest}] = $;", value)
 
-    def past(self, age: int | str) -> Value:
+    def past(self, age: int | str) -> Tracer:
         place = f"({self.newest} + {age}) % {self.length}" if age else self.newest
         return self.step.read(f"{self.values}[{place}]")
 
@@ -208,7 +208,7 @@ def moving_average(step: Function, x: Any, length: int) -> Any:
 
 def moving_delay(step: Function, x: Any, samples: Any, longest: int) -> Any:
     """The cubic through the two samples on either side or, below one sample, the newest four."""
-    moves = isinstance(samples, Value)
+    moves = isinstance(samples, Tracer)
     samples = step.let("samples", np.clip(samples, 0, longest))
     whole = step.let("whole", step.record("floor", samples + 0.5) if moves else round(samples))
     slack = 1.5 * 2.0**-23 * samples if moves and step.header.single else 1e-9

@@ -1,4 +1,4 @@
-"""C functions, written by doing their arithmetic on stand-ins."""
+"""C functions, written by doing their arithmetic on tracers."""
 
 import re
 import textwrap
@@ -10,7 +10,7 @@ import numpy as np
 
 from tustin._common.identifiers import legal
 from tustin._export import text
-from tustin._models.tracer import Instruction, Tape, Value
+from tustin._models.tracer import Instruction, Tape, Tracer
 
 # How tightly C binds each kind of expression.
 _CHOICE, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(6)
@@ -132,7 +132,7 @@ class Header:
 
 
 class Function(Tape):
-    """The body of a C function. Its values are stand-ins, or numbers where they are constant.
+    """The body of a C function. Its values are tracers, or numbers where they are constant.
 
     Arithmetic is written out where a statement first needs it, and not at all if none does. So a
     value that reads the state must be given to `let` before a statement changes that state.
@@ -145,16 +145,16 @@ class Function(Tape):
         self._names: dict[int, str] = {}
         self._statements: list[tuple[str | None, list[int]]] = []
 
-    def record(self, operation: str, *operands: Any, numbers: tuple[float, ...] = ()) -> Value:
+    def record(self, operation: str, *operands: Any, numbers: tuple[float, ...] = ()) -> Tracer:
         """Unlike a model's tape, it has no limit, and its registers start at 0."""
         instruction = Instruction(operation, self._registers(operands), numbers)
         register = self.instructions.setdefault(instruction, len(self.instructions))
-        return Value(self, register, frozenset())
+        return Tracer(self, register, frozenset())
 
     def _registers(self, values: Iterable[Any]) -> tuple[int, ...]:
         return tuple(self.value(value).register for value in values)
 
-    def read(self, variable: str) -> Value:
+    def read(self, variable: str) -> Tracer:
         return self.record(variable)
 
     def local(self, name: str) -> str:
@@ -162,7 +162,7 @@ class Function(Tape):
 
     def let(self, name: str, value: Any) -> Any:
         """The same value, worked out here and named, unless it is a number or has a name."""
-        if not isinstance(value, Value):
+        if not isinstance(value, Tracer):
             return value
         self._names.setdefault(value.register, f"{name}{'_' * name[-1].isdigit()}{self.label}")
         self._statements.append((None, [value.register]))
@@ -273,7 +273,7 @@ def dot(weights: Iterable[Any], values: Iterable[Any]) -> Any:
     for weight, value in zip(weights, values, strict=True):
         if is_zero(weight) or is_zero(value):
             continue
-        if isinstance(weight, Value) or weight > 0:
+        if isinstance(weight, Tracer) or weight > 0:
             total = total + weight * value
         elif is_zero(total):
             total = -value if weight == -1 else weight * value
@@ -287,10 +287,10 @@ def minus(p: Any, q: Any) -> Any:
 
 
 def is_zero(value: Any) -> bool:
-    return not isinstance(value, Value) and bool(value == 0)
+    return not isinstance(value, Tracer) and bool(value == 0)
 
 
 def choose(condition: Any, yes: Any, no: Any) -> Any:
-    if isinstance(condition, Value):
+    if isinstance(condition, Tracer):
         return np.where(condition, yes, no)
     return yes if condition else no

@@ -7,7 +7,7 @@ from typing import Any
 from tustin._common.extras import require
 from tustin._models import algebra
 from tustin._models.compiler import Signature, trace
-from tustin._models.tracer import Instruction, Tape, Value
+from tustin._models.tracer import Instruction, Tape, Tracer
 from tustin._systems import symbolic
 
 
@@ -26,7 +26,7 @@ def expression_of(function: Any) -> tuple[Any, dict[str, Any]]:
 
     def polynomial(coefficients: list[Any]) -> Any:
         terms = [
-            registers[c.register] if isinstance(c, Value) else symbolic.number(c)
+            registers[c.register] if isinstance(c, Tracer) else symbolic.number(c)
             for c in reversed(coefficients)
         ]
         return sum(term * sympy.Symbol("s") ** k for k, term in enumerate(terms))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from tustin._common import versions
 from tustin._common.extras import require
 from tustin._core import coefficients as core
 from tustin._discretize import conversion
@@ -131,10 +132,10 @@ class Formula:
     def __getstate__(self) -> dict[str, Any]:
         lists = {"parameters": self._parameters, "num": self._num, "den": self._den}
         trees = {key: [storage.dump_expression(e) for e in value] for key, value in lists.items()}
-        return {"version": storage.VERSION, "name": self._name, **trees}
+        return {"version": versions.VERSION, "name": self._name, **trees}
 
     def __setstate__(self, state: Any) -> None:
-        with storage.loading(state, "Formula"):
+        with versions.loading(state, "Formula"):
             parameters, num, den = (
                 [storage.load_expression(tree) for tree in state[key]]
                 for key in ("parameters", "num", "den")
@@ -249,7 +250,7 @@ def _check_fixed(
     return {key: symbolic.number(value) for key, value in numbers.items()}
 
 
-def _from_catalogue(model: catalogue.Model, arguments: dict[str, Any], s: Any) -> Any:
+def _from_catalogue(model: catalogue.EntryFunction, arguments: dict[str, Any], s: Any) -> Any:
     sympy = require("sympy", "symbolic")
     sections = catalogue.cascade(model, catalogue.without_idle_terms(model, arguments))
     if 2 * len(sections) > symbolic.MAX_FORMULA_ORDER:

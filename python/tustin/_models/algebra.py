@@ -1,10 +1,11 @@
-"""A system whose coefficients are stand-ins: what a model builds while it is recorded."""
+"""A system whose coefficients are tracers: what a model builds while it is recorded."""
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
@@ -12,9 +13,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from tustin._common import checks
+from tustin._common.tracing import TraceError
 from tustin._core import coefficients as core
-from tustin._models.tracer import Tape, Unrecordable, Value, is_number
-from tustin._systems import foreign
+from tustin._models.errors import ModelError, ModelTypeError
+from tustin._models.tracer import Tape, Tracer, is_number
+from tustin._systems import TransferFunction, catalogue, foreign
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 
@@ -53,64 +56,64 @@ class Delay(NamedTuple):
 Factor: TypeAlias = Entry | Rational | Delay
 
 
-class Composite:
+class TracedSystem:
     """A product of factors, in the order written."""
 
     __array_ufunc__ = None
 
     def __init__(self, tape: Tape, factors: Sequence[Factor]) -> None:
         if len(factors) > MAX_FACTORS:
-            raise ValueError(f"the model has more factors than the limit of {MAX_FACTORS:,}")
+            raise ModelError(f"the model has more factors than the limit of {MAX_FACTORS:,}")
         self.tape, self.factors = tape, tuple(factors)
 
-    def _as_composite(self, tape: Tape) -> Composite:
-        return self
+    def _traced_call(self, function: str, *arguments: Any) -> Any:
+        return self.tape.builders[function](self.tape, *arguments)
 
-    def __mul__(self, other: Any) -> Composite:
-        return Composite(self.tape, self.factors + lift(self.tape, other).factors)
+    def __mul__(self, other: Any) -> TracedSystem:
+        return TracedSystem(self.tape, self.factors + lift(self.tape, other).factors)
 
-    def __rmul__(self, other: Any) -> Composite:
+    def __rmul__(self, other: Any) -> TracedSystem:
         return lift(self.tape, other) * self
 
-    def __truediv__(self, other: Any) -> Composite:
+    def __truediv__(self, other: Any) -> TracedSystem:
         above, below = [*self.factors], [*(lift(self.tape, other) ** -1).factors]
         poles = [(k, f) for k, f in enumerate(below) if isinstance(f, Rational) and len(f.den) > 1]
         for k, factor in poles[1:]:
             below[k] = _with_own_gain(factor, above)
-        return Composite(self.tape, above + below)
+        return TracedSystem(self.tape, above + below)
 
-    def __rtruediv__(self, other: Any) -> Composite:
+    def __rtruediv__(self, other: Any) -> TracedSystem:
         return lift(self.tape, other) / self
 
-    def __pow__(self, exponent: Any) -> Composite:
+    def __pow__(self, exponent: Any) -> TracedSystem:
         count = checks.whole("the exponent of a system", exponent, -MAX_FACTORS, MAX_FACTORS)
         factors = self.factors
         if count < 0:
             factors = tuple(Rational(*rational(self.tape, f, "divide by")[::-1]) for f in factors)
-        return Composite(self.tape, factors * abs(count))
+        return TracedSystem(self.tape, factors * abs(count))
 
-    def __add__(self, other: Any) -> Composite:
+    def __add__(self, other: Any) -> TracedSystem:
         p, q = self.whole(), lift(self.tape, other).whole()
         if len(p.den) == len(q.den) and all(map(_same, p.den, q.den)):
-            return Composite(self.tape, [Rational(_add(p.num, q.num), p.den)])
+            return TracedSystem(self.tape, [Rational(_add(p.num, q.num), p.den)])
         num = _add(_multiply(p.num, q.den), _multiply(q.num, p.den))
-        return Composite(self.tape, [Rational(num, _multiply(p.den, q.den))])
+        return TracedSystem(self.tape, [Rational(num, _multiply(p.den, q.den))])
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Composite:
+    def __sub__(self, other: Any) -> TracedSystem:
         return self + -lift(self.tape, other)
 
-    def __rsub__(self, other: Any) -> Composite:
+    def __rsub__(self, other: Any) -> TracedSystem:
         return (-self).__add__(other)
 
-    def __neg__(self) -> Composite:
+    def __neg__(self) -> TracedSystem:
         return lift(self.tape, -1.0) * self
 
-    def __pos__(self) -> Composite:
+    def __pos__(self) -> TracedSystem:
         return self
 
-    def feedback(self, other: Any = 1) -> Composite:
+    def feedback(self, other: Any = 1) -> TracedSystem:
         return (self**-1).__add__(other) ** -1
 
     def whole(self) -> Rational:
@@ -120,44 +123,62 @@ class Composite:
     def __getattr__(self, name: str) -> Any:
         if name not in _MEMBERS.split():
             raise AttributeError(name)
-        raise Unrecordable(
+        raise TraceError(
             f"model uses .{name} of a system that has parameters, which cannot be recorded; "
             "such a system takes + - * / ** and feedback"
         )
 
 
-# A factor of a constant system: as it is, or a way to make it an entry within a recording.
-Part: TypeAlias = Ratio | Callable[[Tape], Composite]
-
-
 def tape_of(*values: Any) -> Tape | None:
     """The recording that any of these is part of."""
-    return next((v.tape for v in values if isinstance(v, Value | Composite)), None)
+    return next((v.tape for v in values if isinstance(v, Tracer | TracedSystem)), None)
 
 
-def lift(tape: Tape, value: Any) -> Composite:
-    """A system, a stand-in or a number."""
-    if hasattr(type(value), "_as_composite"):
-        result: Composite = value._as_composite(tape)
-        return result
-    if isinstance(value, Value) or is_number(value):
-        gain = value if isinstance(value, Value) else float(value)
-        return Composite(tape, [Rational([gain], [1.0])])
+def lift(tape: Tape, value: Any) -> TracedSystem:
+    """A system, a tracer or a number."""
+    if isinstance(value, TracedSystem):
+        return value
+    if isinstance(value, TransferFunction):
+        lists = [
+            factors_of(part) if isinstance(part, Ratio) else _entry(tape, *part).factors
+            for part in value._written
+        ]
+        return TracedSystem(tape, [factor for factors in lists for factor in factors])
+    if isinstance(value, Tracer) or is_number(value):
+        gain = value if isinstance(value, Tracer) else float(value)
+        return TracedSystem(tape, [Rational([gain], [1.0])])
     if isinstance(value, tuple) or (system := foreign.parse(value)) is None:
-        raise TypeError(f"cannot combine a system with a {type(value).__name__}")
-    return Composite(tape, [*factors_of(system)])
+        raise ModelTypeError(f"cannot combine a system with a {type(value).__name__}")
+    return TracedSystem(tape, [*factors_of(system)])
 
 
-def from_coefficients(num: Any, den: Any) -> Composite | None:
-    """The arguments of `tf`, if they hold a stand-in."""
-    lists = [list(p) if isinstance(p, list | tuple) else [p] for p in (num, den)]
-    tape = tape_of(*lists[0], *lists[1]) if max(map(len, lists)) <= MAX_FACTORS else None
-    if tape is None:
-        return None
+def _entry(tape: Tape, name: str, values: tuple[Any, ...]) -> TracedSystem:
+    """An entry of the catalogue, whose traced arguments are checked as the filter runs."""
+    model = catalogue.BY_NAME[name]
+    arguments = dict(zip(inspect.signature(model).parameters, values, strict=True))
+    for key, domain in catalogue.DOMAINS[model].items():
+        if isinstance(arguments[key], Tracer):
+            tape.require(arguments[key], f"{key} of {name}", **domain.bounds())
+    has_wn = "wn" in arguments
+    if has_wn and tape.prewarp:
+        require_below_nyquist(tape, arguments["wn"], f"wn of {name}")
+    return TracedSystem(tape, [Entry(*e, has_wn) for e in catalogue.cascade(model, arguments)])
+
+
+def _moving_delay(tape: Tape, seconds: Tracer, longest: float) -> TracedSystem:
+    if longest == math.inf:
+        raise ModelTypeError("a delay that moves needs a bound: write delay(seconds, longest=0.5)")
+    rule = f"not be beyond longest, {longest:g} s"
+    bounds = catalogue.NON_NEGATIVE.bounds() | {"highest": longest * (1 + 1e-12), "too_high": rule}
+    tape.require(seconds, "seconds of delay", **bounds)
+    return TracedSystem(tape, [Delay(seconds, longest)])
+
+
+def _from_coefficients(tape: Tape, *lists: list[Any]) -> TracedSystem:
     num, den = (
-        [c if isinstance(c, Value) else checks.real("a coefficient", c) for c in p] for p in lists
+        [c if isinstance(c, Tracer) else checks.real("a coefficient", c) for c in p] for p in lists
     )
-    return Composite(tape, [Rational(_trimmed(num), _trimmed(den))])
+    return TracedSystem(tape, [Rational(_trimmed(num), _trimmed(den))])
 
 
 def require_below_nyquist(tape: Tape, wn: Any, name: str) -> None:
@@ -165,7 +186,7 @@ def require_below_nyquist(tape: Tape, wn: Any, name: str) -> None:
     rule = f"be below the Nyquist frequency, {nyquist:g} rad/s, to be prewarped"
     margin = 1 - 1e-12  # hz(500) and pi / 1e-3 may differ in the last digit
     if is_number(wn) and wn >= nyquist * margin:
-        raise ValueError(f"{name} is {wn:g}, but must {rule}")
+        raise ModelError(f"{name} is {wn:g}, but must {rule}")
     tape.require(wn, name, highest=nyquist * margin, too_high=rule)
     uneven = {"too_high": "be below pi, to be prewarped", "only_uneven": True}
     tape.require(wn * tape.interval, f"dt times {name}", highest=math.pi * margin, **uneven)
@@ -180,7 +201,7 @@ def warp(tape: Tape, wn: Any) -> Any:
 def rational(tape: Tape, factor: Factor, action: str = "") -> Rational:
     """An entry is warped now, since its `wn` will not be known later."""
     if isinstance(factor, Delay):
-        raise ValueError(f"a model cannot {action} a delay; it can only multiply by one")
+        raise ModelError(f"a model cannot {action} a delay; it can only multiply by one")
     if isinstance(factor, Rational):
         return factor
     first, *others = factor.arguments
@@ -199,7 +220,7 @@ def rational(tape: Tape, factor: Factor, action: str = "") -> Rational:
 def factors_of(system: Ratio) -> Iterator[Factor]:
     """A constant system, in factors of first and second order."""
     if system.discrete:
-        raise ValueError("a model must be continuous: it is discretised at every sample")
+        raise ModelError("a model must be continuous: it is discretised at every sample")
     yield Rational([system.gain], [1.0])
     yield from (Rational(p, [1.0]) for p in _monic(system.num))
     yield from (Rational([1.0], p) for p in _monic(system.den))
@@ -219,12 +240,12 @@ def _with_own_gain(poles: Rational, above: list[Factor]) -> Rational:
     So wn**2 / (s + wn)**2 is wn / (s + wn) twice, and no signal between the two scales with wn.
     """
     constant = poles.den[-1]
-    if len(poles.num) > 1 or not isinstance(constant, Value):
+    if len(poles.num) > 1 or not isinstance(constant, Tracer):
         return poles
     wanted = [term for term in constant.terms if term.sources]
     for k, gain in enumerate(above):
         match gain:
-            case Rational([Value() as value], [_] as den):
+            case Rational([Tracer() as value], [_] as den):
                 terms = {term.register: term for term in value.terms}
                 left = Counter(term.register for term in value.terms)
                 left.subtract(term.register for term in wanted)
@@ -235,7 +256,7 @@ def _with_own_gain(poles: Rational, above: list[Factor]) -> Rational:
 
 
 def _same(p: Any, q: Any) -> bool:
-    if isinstance(p, Value) or isinstance(q, Value):
+    if isinstance(p, Tracer) or isinstance(q, Tracer):
         return getattr(p, "register", None) == getattr(q, "register", None)
     return bool(p == q)
 
@@ -254,7 +275,16 @@ def _add(p: list[Any], q: list[Any]) -> list[Any]:
 
 def _multiply(p: list[Any], q: list[Any]) -> list[Any]:
     if len(p) + len(q) > 66:
-        raise ValueError(
+        raise ModelError(
             "the model has a sum of an order far beyond the limit; write it as factors"
         )
     return reduce(_add, ([times(c, term) for term in q] + [0.0] * k for k, c in enumerate(p[::-1])))
+
+
+Tape.builders = {
+    "lift": lift,
+    "entry": _entry,
+    "tf": _from_coefficients,
+    "delay": _moving_delay,
+    "feedback": lambda tape, forward, back: lift(tape, forward).feedback(back),
+}

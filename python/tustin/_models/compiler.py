@@ -1,8 +1,6 @@
 """From whatever a VaryingFilter takes as its model to what the core runs, and to a pickle."""
 
-import contextlib
 import inspect
-import traceback
 import warnings
 from collections.abc import Sequence
 from contextvars import Context, copy_context
@@ -15,8 +13,9 @@ import numpy as np
 from tustin._common import checks
 from tustin._common.extras import require
 from tustin._models import algebra, program
-from tustin._models.program import Record
-from tustin._models.tracer import Tape, Unrecordable
+from tustin._models.errors import ModelError, ModelTypeError
+from tustin._models.program import Program
+from tustin._models.tracer import Tape
 from tustin._systems import TransferFunction, catalogue, delays, storage, symbolic
 from tustin._systems.catalogue import NON_NEGATIVE, POSITIVE
 
@@ -70,7 +69,7 @@ class Opaque:
         self.ranges = _by_name(Tape(self.names, options.dt, options.prewarp), self.names)[0].ranges
         self.unrecordable: Exception | None = None
 
-    def record_for(self, lengths: list[int]) -> Record:
+    def record_for(self, lengths: list[int]) -> Program:
         """The parameters are the coefficients of polynomials that long, and then the function's."""
         names = [""] * sum(lengths) + self.names
         tape, warp = _by_name(Tape(names, self.dt, self.options.prewarp), names)
@@ -101,7 +100,7 @@ def _call_quietly(function: Any, /, *positional: Any, **keywords: Any) -> Any:
 
 
 class Model(NamedTuple):
-    core: Record | Opaque
+    core: Program | Opaque
     defaults: dict[str, float]
     stored: tuple[str, Any]  # for a pickle
 
@@ -127,7 +126,7 @@ def make_model(model: Any, options: Options, parameters: dict[str, Any]) -> Mode
 
 def restore_model(kind: str, stored: Any, options: Options) -> Model:
     if kind == "record":
-        return Model(Record.from_plain(stored), {}, (kind, stored))
+        return Model(Program.from_plain(stored), {}, (kind, stored))
     if kind == "catalogue":
         name, fixed = stored
         known = {model.__name__: model for model in (*catalogue.DOMAINS, delays.delay)}
@@ -138,16 +137,16 @@ def restore_model(kind: str, stored: Any, options: Options) -> Model:
     return make_model(storage.load_expression(stored) if kind == "tree" else stored, options, {})
 
 
-def trace(function: Any, signature: Signature, tape: Tape, **fixed: Any) -> algebra.Composite:
-    """Runs a function that returns a system on the tape's stand-ins."""
+def trace(function: Any, signature: Signature, tape: Tape, **fixed: Any) -> algebra.TracedSystem:
+    """Runs a function that returns a system on the tape's tracers."""
     result = signature.call(function, tape.parameters, **fixed)
-    if not isinstance(result, TransferFunction | algebra.Composite):
+    if not isinstance(result, TransferFunction | algebra.TracedSystem):
         raise TypeError(f"model must return a system, not {type(result).__name__}")
     with np.errstate(all="ignore"):
         return algebra.lift(tape, result)
 
 
-def _recorded(function: Any, signature: Signature, options: Options, **fixed: Any) -> Record:
+def _recorded(function: Any, signature: Signature, options: Options, **fixed: Any) -> Program:
     tape, warp = Tape(signature.names, options.dt, options.prewarp), 1.0
     factors = trace(function, signature, tape, **fixed).factors
     if options.prewarp and not tape.warped:
@@ -171,31 +170,30 @@ def _from_catalogue(model: Any, options: Options, parameters: dict[str, Any]) ->
 
 
 def _from_function(function: Any, options: Options, parameters: dict[str, Any]) -> Model:
-    """A trial on numbers tells the kinds apart, and spares the (num, den) kind the stand-ins."""
-    signature, trial = Signature.of(function), None
-    given = signature.defaults | parameters
-    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-        values = [np.float64(np.ravel(given.get(name, 1))[0]) for name in signature.names]
-        trial = signature.call(function, values)
+    """A trial on numbers tells the kinds apart, and spares the (num, den) kind the tracers."""
+    signature, given = Signature.of(function), Signature.of(function).defaults | parameters
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values = [np.float64(np.ravel(given.get(name, 1))[0]) for name in signature.names]
+            trial = signature.call(function, values)
+    except Exception as error:
+        trial = error
     failure = None
     if not isinstance(trial, list | tuple):
         try:
             core = _recorded(function, signature, options)
             return Model(core, signature.defaults, ("record", core.to_plain()))
+        except (ModelError, ModelTypeError):
+            raise
         except Exception as error:
-            if isinstance(trial, TransferFunction) or _is_refusal(error):
+            # A value that is refused alike with numbers and with tracers is no parameter's fault.
+            is_constant = isinstance(error, ValueError) and repr(error) == repr(trial)
+            if isinstance(trial, TransferFunction) or is_constant:
                 raise
             failure = error
     opaque = Opaque(function, signature, options)
     opaque.unrecordable = failure
     return Model(opaque, signature.defaults, ("function", function))
-
-
-def _is_refusal(error: Exception) -> bool:
-    """Whether a system refused its arguments, as it would whatever the parameters are."""
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    ours = frame.f_globals.get("__name__", "").startswith("tustin._systems")
-    return ours and not isinstance(error, Unrecordable)
 
 
 def _from_expression(expression: Any, options: Options) -> Model:
@@ -205,7 +203,7 @@ def _from_expression(expression: Any, options: Options) -> Model:
     ratio = [tuple(c.xreplace({n: n * 1.0 for n in _huge(c)}) for c in p) for p in (num, den)]
     function = require("sympy", "symbolic").lambdify(symbols, tuple(ratio), "numpy", dummify=True)
     tape, warp = _by_name(Tape(signature.names, options.dt, options.prewarp), signature.names)
-    core: Record | Opaque
+    core: Program | Opaque
     try:
         with np.errstate(all="ignore"):
             above, below = signature.call(function, tape.parameters)

@@ -9,7 +9,8 @@ import numpy as np
 from tustin import _core
 from tustin._models import algebra
 from tustin._models.algebra import Delay, Entry, Factor, Rational
-from tustin._models.tracer import Check, Instruction, Tape, Value
+from tustin._models.errors import ModelError
+from tustin._models.tracer import Check, Instruction, Tape, Tracer
 
 
 class Stage(NamedTuple):
@@ -26,7 +27,7 @@ class Stage(NamedTuple):
     option: int = 0
 
 
-class Record(NamedTuple):
+class Program(NamedTuple):
     title: str
     dt: float
     form: str
@@ -52,7 +53,7 @@ class Record(NamedTuple):
         return {k: [*map(tuple, v)] if isinstance(v, list) else v for k, v in items}
 
     @classmethod
-    def from_plain(cls, stored: dict[str, Any]) -> "Record":
+    def from_plain(cls, stored: dict[str, Any]) -> "Program":
         rows = {"ranges": Check, "instructions": Instruction, "checks": Check, "stages": Stage}
         lists: dict[str, Any] = {key: [row(*v) for v in stored[key]] for key, row in rows.items()}
         return cls(**stored | lists)
@@ -62,15 +63,15 @@ def form_without_dt(form: str) -> str:
     return "" if form == "svf" else f"dt can vary only in form='svf', not in form={form!r}"
 
 
-def finish(tape: Tape, title: str, form: str, stages: Iterable[Stage]) -> Record:
-    """`stages` have stand-ins and numbers for arguments."""
+def finish(tape: Tape, title: str, form: str, stages: Iterable[Stage]) -> Program:
+    """`stages` have tracers and numbers for arguments."""
     stages = [
         stage._replace(arguments=[tape.value(v).register for v in stage.arguments])
         for stage in stages
     ]
-    silent = not isinstance(tape.alarm, Value) and not tape.alarm
+    silent = not isinstance(tape.alarm, Tracer) and not tape.alarm
     alarm = -1 if silent else tape.value(tape.alarm).register
-    return Record(
+    return Program(
         title, tape.dt, form, tape.ranges, [*tape.instructions], tape.checks, stages, alarm
     )
 
@@ -123,7 +124,7 @@ def _first_improper(factors: list[Factor]) -> int | None:
 def _delay(tape: Tape, delay: Delay) -> Stage:
     samples = delay.longest / tape.dt
     if samples > _core.coefficients.MAX_SAMPLES:
-        raise ValueError(
+        raise ModelError(
             f"longest={delay.longest:g} s is {samples:.3g} samples, beyond the limit of "
             f"{_core.coefficients.MAX_SAMPLES:,}"
         )
@@ -139,10 +140,10 @@ def _listen(tape: Tape, gain: Any, lag: Any) -> None:
 
 def require_finite(tape: Tape, complaint: str, *values: Any) -> None:
     for value in values:
-        if isinstance(value, Value):
+        if isinstance(value, Tracer):
             tape.checks.append(Check(value.register, "", too_low=complaint))
         elif not np.isfinite(value):
-            raise ValueError(complaint)
+            raise ModelError(complaint)
 
 
 def section(tape: Tape, num: list[Any], den: list[Any], warp: Any) -> Stage:
@@ -153,7 +154,7 @@ def section(tape: Tape, num: list[Any], den: list[Any], warp: Any) -> Stage:
     """
     order = max(len(num), len(den)) - 1
     if order > _core.max_analog_order:
-        raise ValueError(
+        raise ModelError(
             f"model has a section of order {order}, beyond the limit of "
             f"{_core.max_analog_order}; give it as a product, or as a list of sections"
         )

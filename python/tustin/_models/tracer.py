@@ -1,4 +1,4 @@
-"""Stand-ins for a model's parameters, which record the arithmetic that is done on them."""
+"""Tracers for a model's parameters, which record the arithmetic that is done on them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,13 @@ import math
 import numbers
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
+
+from tustin._common.tracing import TraceError, is_traced
+from tustin._models.errors import ModelError
+from tustin._systems import TransferFunction
 
 MAX_OPERATIONS = 10_000
 LARGEST = sys.float_info.max
@@ -16,10 +20,6 @@ _ALLOWED = (
     "a model may use + - * / **, abs, hz, the catalogue, algebra in s, and NumPy's sqrt, exp, log, "
     "sin, cos, tan, minimum, maximum, clip, where and interp"
 )
-
-
-class Unrecordable(TypeError):
-    """A model did something that the core cannot repeat."""
 
 
 class Instruction(NamedTuple):
@@ -48,6 +48,9 @@ class Tape:
     With `prewarp`, entries of the catalogue are to be exact at their own `wn` for this `dt`.
     """
 
+    # The functions that build traced systems, by their names in the protocol. See algebra.py.
+    builders: ClassVar[dict[str, Callable[..., Any]]] = {}
+
     def __init__(self, names: Sequence[str], dt: float = 1.0, prewarp: bool = False) -> None:
         self.dt, self.prewarp = dt, prewarp
         self.ranges = [Check(k, name) for k, name in enumerate(names)]
@@ -56,33 +59,33 @@ class Tape:
         self.checks: list[Check] = []
         # Of the registers that are known never to be NaN. They spare checks that cannot fail.
         self.bounds = {check.register: (check.lowest, check.highest) for check in self.ranges}
-        self.products: dict[int, tuple[Value, ...]] = {}  # the terms of each short product
+        self.products: dict[int, tuple[Tracer, ...]] = {}  # the terms of each short product
         self.warped = False  # whether anything has a frequency to be prewarped at
         self.alarm: Any = 0.0  # whether a derivative has no filter
         *self.parameters, self.interval = (
-            Value(self, check.register, frozenset([check.name])) for check in self.ranges
+            Tracer(self, check.register, frozenset([check.name])) for check in self.ranges
         )
 
-    def record(self, operation: str, *operands: Any, numbers: tuple[float, ...] = ()) -> Value:
+    def record(self, operation: str, *operands: Any, numbers: tuple[float, ...] = ()) -> Tracer:
         values = [self.value(operand) for operand in operands]
         instruction = Instruction(operation, tuple(v.register for v in values), numbers)
         register = len(self.ranges) + len(self.instructions)
         if register > MAX_OPERATIONS:
-            raise ValueError(f"the model has more operations than the limit of {MAX_OPERATIONS:,}")
+            raise ModelError(f"the model has more operations than the limit of {MAX_OPERATIONS:,}")
         register = self.instructions.setdefault(instruction, register)
         if known := _bounds(instruction, [self.bounds.get(k) for k in instruction.operands]):
             self.bounds[register] = known
         if operation == "multiply" and len(terms := values[0].terms + values[1].terms) <= 32:
             self.products[register] = terms
-        return Value(self, register, frozenset().union(*(v.sources for v in values)))
+        return Tracer(self, register, frozenset().union(*(v.sources for v in values)))
 
-    def value(self, operand: Any) -> Value:
-        if isinstance(operand, Value):
+    def value(self, operand: Any) -> Tracer:
+        if isinstance(operand, Tracer):
             if operand.tape is not self:
-                raise Unrecordable("model has kept a parameter from an earlier call")
+                raise TraceError("model has kept a parameter from an earlier call")
             return operand
         if not is_number(operand):
-            raise Unrecordable(
+            raise TraceError(
                 f"model combines a parameter with a {type(operand).__name__}, which is not a real "
                 "number; for a table, write np.interp(parameter, xp, fp)"
             )
@@ -126,16 +129,20 @@ def _bounds(instruction: Instruction, operands: list[Any]) -> tuple[float, float
     return float(corners.min()), float(corners.max())
 
 
+def is_system(value: Any) -> bool:
+    return isinstance(value, TransferFunction) or (is_traced(value) and type(value) is not Tracer)
+
+
 def is_number(value: Any) -> bool:
     if isinstance(value, np.ndarray | np.generic):
         return value.ndim == 0 and value.dtype.kind in "biuf"
     return isinstance(value, numbers.Real)
 
 
-def _operator(name: str, reflected: bool = False) -> Callable[[Value, Any], Any]:
-    def method(self: Value, other: Any) -> Any:
-        if hasattr(type(other), "_as_composite"):  # a system, which knows what to do
-            system = other._as_composite(self.tape)
+def _operator(name: str, reflected: bool = False) -> Callable[[Tracer, Any], Any]:
+    def method(self: Tracer, other: Any) -> Any:
+        if is_system(other):
+            system = self._traced_call("lift", other)
             own = f"__{'' if reflected else 'r'}{_ARITHMETIC.get(name)}__"
             return getattr(system, own)(self) if name in _ARITHMETIC else NotImplemented
         return _perform(self.tape, name, (other, self) if reflected else (self, other))
@@ -144,14 +151,14 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Value, Any], Any]
 
 
 def _refusal(what: str, advice: str = _ALLOWED) -> Callable[..., NoReturn]:
-    def method(self: Value, *_: Any, **__: Any) -> NoReturn:
+    def method(self: Tracer, *_: Any, **__: Any) -> NoReturn:
         names = " and ".join(sorted(self.sources))
-        raise Unrecordable(f"model uses {what} on {names}, which cannot be recorded; {advice}")
+        raise TraceError(f"model uses {what} on {names}, which cannot be recorded; {advice}")
 
     return method
 
 
-class Value:
+class Tracer:
     """A number that only the core will know: a register, and the parameters that it comes from."""
 
     __slots__ = ("register", "sources", "tape")
@@ -160,7 +167,7 @@ class Value:
         self.tape, self.register, self.sources = tape, register, sources
 
     @property
-    def terms(self) -> tuple[Value, ...]:
+    def terms(self) -> tuple[Tracer, ...]:
         """What it is the product of."""
         return self.tape.products.get(self.register, (self,))
 
@@ -190,16 +197,19 @@ class Value:
     __array__ = __len__ = __getitem__ = __iter__ = _refusal("an array")
     __xor__ = __rxor__ = _refusal("^", "a power is written **")
 
-    def __neg__(self) -> Value:
+    def _traced_call(self, function: str, *arguments: Any) -> Any:
+        return self.tape.builders[function](self.tape, *arguments)
+
+    def __neg__(self) -> Tracer:
         return self.tape.record("negative", self)
 
-    def __pos__(self) -> Value:
+    def __pos__(self) -> Tracer:
         return self
 
-    def __abs__(self) -> Value:
+    def __abs__(self) -> Tracer:
         return self.tape.record("absolute", self)
 
-    def __invert__(self) -> Value:
+    def __invert__(self) -> Tracer:
         return self.tape.record("equal", self, 0)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
@@ -237,20 +247,20 @@ def _clip(tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, **bounds: An
     return a if high is None else np.minimum(a, high)
 
 
-def _interp(tape: Tape, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Value:
+def _interp(tape: Tape, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Tracer:
     try:
         xp, fp = np.array(xp, float), np.array(fp, float)
-    except Unrecordable:
-        raise Unrecordable("model gives np.interp a table that is not constant") from None
+    except TraceError:
+        raise TraceError("model gives np.interp a table that is not constant") from None
     if not (xp.ndim == 1 and xp.size and xp.shape == fp.shape and (np.diff(xp) >= 0).all()):
-        raise ValueError("np.interp needs xp and fp of one length, with xp in increasing order")
+        raise ModelError("np.interp needs xp and fp of one length, with xp in increasing order")
     if not (np.isfinite(xp).all() and np.isfinite(fp).all()):
-        raise ValueError("np.interp needs a table without NaN or infinity")
+        raise ModelError("np.interp needs a table without NaN or infinity")
     ends = float(fp[0] if left is None else left), float(fp[-1] if right is None else right)
     return tape.record("interp", x, numbers=(*ends, *xp.tolist(), *fp.tolist()))
 
 
-def _plainly(name: str) -> Callable[..., Value]:
+def _plainly(name: str) -> Callable[..., Tracer]:
     return lambda tape, *operands: tape.record(name, *operands)
 
 

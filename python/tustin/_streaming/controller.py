@@ -10,11 +10,11 @@ from tustin._common import checks
 from tustin._common.checks import Array
 from tustin._models import program
 from tustin._models.tracer import Tape
-from tustin._streaming.stateful import Stream
+from tustin._streaming.stateful import StatefulFilter
 from tustin._systems.catalogue import NON_NEGATIVE
 
 
-class PidController(Stream):
+class PidController(StatefulFilter):
     """A PID controller with limits, anti-windup, setpoint weights and a bumpless start.
 
     With the setpoint r, the measurement y and weights (b, c), its output is

@@ -6,10 +6,10 @@ from typing import Any, Self
 from tustin import _core
 from tustin._common.checks import Array
 from tustin._streaming.stages import stages_of, stages_of_bank
-from tustin._streaming.stateful import Stream
+from tustin._streaming.stateful import StatefulFilter
 
 
-class Filter(Stream):
+class Filter(StatefulFilter):
     """A discrete system that keeps its state from one block of samples to the next.
 
     Coefficients and state are float64; float32 input gives float32 output. The first block

@@ -3,11 +3,11 @@
 from typing import Any, Self
 
 from tustin import _core
+from tustin._common import versions
 from tustin._common.checks import Array
-from tustin._systems import storage
 
 
-class Stream:
+class StatefulFilter:
     # With slots, `v.wn = 5` is an error rather than an attribute that nothing reads.
     __slots__ = ("__weakref__", "_core")
     _core: _core.Runner
@@ -30,10 +30,10 @@ class Stream:
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"version": storage.VERSION, **self._core.stored(), **self._recipe()}
+        return {"version": versions.VERSION, **self._core.stored(), **self._recipe()}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        with storage.loading(stored, type(self).__name__):
+        with versions.loading(stored, type(self).__name__):
             try:
                 self._rebuild(stored)
                 self._core.restore(stored)

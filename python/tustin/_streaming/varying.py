@@ -7,10 +7,10 @@ import numpy as np
 from tustin import _core
 from tustin._common.checks import Array, sample_time
 from tustin._models.compiler import Options, make_model, restore_model
-from tustin._streaming.stateful import Stream
+from tustin._streaming.stateful import StatefulFilter
 
 
-class VaryingFilter(Stream):
+class VaryingFilter(StatefulFilter):
     """A continuous model, discretised by Tustin's method afresh at every sample.
 
     The arithmetic is float64; float32 input gives float32 output. The first block fixes the

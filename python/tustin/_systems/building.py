@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tustin._common import checks
-from tustin._models import algebra
+from tustin._common.tracing import first_traced
 from tustin._systems import delays, ratio
 from tustin._systems.factors import ONE, Product
 from tustin._systems.transfer_function import TransferFunction, as_system, wrap
@@ -46,8 +46,11 @@ def tf(
     >>> tf(([[-2]], [[1]], [[3]], [[0]]))
     tf([3.0], [1.0, 2.0])
     """
-    if dt is None and (recorded := algebra.from_coefficients(num, den)):
-        return recorded * delays.delay(delay)  # type: ignore[return-value]
+    lists = [list(p) if isinstance(p, list | tuple) else [p] for p in (num, den)]
+    is_short = dt is None and max(map(len, lists)) <= checks.MAX_ORDER
+    if is_short and (traced := first_traced(*lists[0], *lists[1])) is not None:
+        system: TransferFunction = traced._traced_call("tf", *lists) * delays.delay(delay)
+        return system
     if den is not None:
         return TransferFunction(num, den, dt, delay=delay)
     if isinstance(num, list | np.ndarray | int | float):

@@ -7,19 +7,17 @@ them through `cascade`.
 import inspect
 import math
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
 from tustin._common import checks
 from tustin._common.checks import MAX_ORDER
+from tustin._common.tracing import first_traced, is_traced
 from tustin._core import coefficients as core
-from tustin._models import algebra
-from tustin._models.algebra import Composite, Entry
-from tustin._models.tracer import Tape, Value
 from tustin._systems import factors, ratio
-from tustin._systems.transfer_function import TransferFunction, wrap
+from tustin._systems.transfer_function import Entry, TransferFunction, wrap
 
-Model: TypeAlias = Callable[..., TransferFunction]
+EntryFunction: TypeAlias = Callable[..., TransferFunction]
 
 
 def lowpass1(wn: float) -> TransferFunction:
@@ -277,7 +275,7 @@ NON_NEGATIVE = Domain(0.0, strict=False)
 _RESONANT = {"wn": POSITIVE, "xi": NON_NEGATIVE}
 
 # The parameters of each rational continuous entry, in the order of its signature.
-DOMAINS: dict[Model, dict[str, Domain]] = {
+DOMAINS: dict[EntryFunction, dict[str, Domain]] = {
     lowpass1: {"wn": POSITIVE},
     highpass1: {"wn": POSITIVE},
     lowpass2: _RESONANT,
@@ -291,6 +289,7 @@ DOMAINS: dict[Model, dict[str, Domain]] = {
     lead_lag: {"wz": POSITIVE, "wp": POSITIVE},
     butterworth: {"wn": POSITIVE},
 }
+BY_NAME = {model.__name__: model for model in DOMAINS}
 
 
 def is_rational(model: Any) -> bool:
@@ -298,7 +297,7 @@ def is_rational(model: Any) -> bool:
     return inspect.isfunction(model) and model in DOMAINS
 
 
-def cascade(model: Model, arguments: dict[str, Any]) -> list[tuple[str, tuple[Any, ...]]]:
+def cascade(model: EntryFunction, arguments: dict[str, Any]) -> list[tuple[str, tuple[Any, ...]]]:
     """A rational entry as C++ entries in series, each a name and its arguments.
 
     `arguments` holds every parameter in `DOMAINS`, and the `order` of a Butterworth filter. They
@@ -314,17 +313,19 @@ def cascade(model: Model, arguments: dict[str, Any]) -> list[tuple[str, tuple[An
     return [("lowpass1", (wn,)), *pairs] if order % 2 else pairs
 
 
-def without_idle_terms(model: Model, arguments: dict[str, Any]) -> dict[str, Any]:
+def without_idle_terms(model: EntryFunction, arguments: dict[str, Any]) -> dict[str, Any]:
     """The same arguments, less the filter of a PID controller that has no derivative."""
     return {**arguments, "tf": 0} if model is pid and arguments["kd"] == 0 else arguments
 
 
-def _build(model: Model, **arguments: Any) -> TransferFunction:
+def _build(model: EntryFunction, **arguments: Any) -> TransferFunction:
     for name, domain in DOMAINS[model].items():
-        if not isinstance(arguments[name], Value):
+        if not is_traced(arguments[name]):
             arguments[name] = domain.check(name, arguments[name])
-    if tape := algebra.tape_of(*arguments.values()):
-        return _recorded(model, arguments, tape)  # type: ignore[return-value]
+    entry = Entry(model.__name__, tuple(arguments.values()))
+    if (traced := first_traced(*entry.arguments)) is not None:
+        system: TransferFunction = traced._traced_call("entry", *entry)
+        return system
     if arguments.get("wn", 1) < 1e-150:
         raise ValueError(f"wn={arguments['wn']:g} rad/s is too small to square in float64")
     sections = []
@@ -334,15 +335,4 @@ def _build(model: Model, **arguments: Any) -> TransferFunction:
             num, den = num[:-1], den[:-1]
         terms = factors.from_coefficients(num), factors.from_coefficients(den)
         sections.append(ratio.from_terms(*terms, None, 0.0))
-    return wrap(reduce(ratio.multiply, sections), (partial(_recorded, model, arguments),))
-
-
-def _recorded(model: Model, arguments: dict[str, Any], tape: Tape) -> Composite:
-    """The entry within a model, whose stand-ins are checked as it runs."""
-    for name, domain in DOMAINS[model].items():
-        if isinstance(arguments[name], Value):
-            tape.require(arguments[name], f"{name} of {model.__name__}", **domain.bounds())
-    has_wn = "wn" in arguments
-    if has_wn and tape.prewarp:
-        algebra.require_below_nyquist(tape, arguments["wn"], f"wn of {model.__name__}")
-    return Composite(tape, [Entry(*entry, has_wn) for entry in cascade(model, arguments)])
+    return wrap(reduce(ratio.multiply, sections), (entry,))

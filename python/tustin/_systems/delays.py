@@ -5,9 +5,8 @@ from typing import Any
 
 from tustin._common import checks
 from tustin._common.checks import MAX_ORDER, MAX_SAMPLES
+from tustin._common.tracing import first_traced
 from tustin._core import coefficients as core
-from tustin._models.algebra import Composite, Delay
-from tustin._models.tracer import Value
 from tustin._systems import ratio
 from tustin._systems.catalogue import NON_NEGATIVE
 from tustin._systems.factors import ONE, Average, Product
@@ -34,15 +33,11 @@ def delay(seconds: float, longest: float | None = None) -> TransferFunction:
     most = math.inf if longest is None else checks.seconds("longest", longest)
     if most < 0:
         raise ValueError(f"longest must not be negative, but is {most:g}")
-    rule = f"not be beyond longest, {most:g} s"
-    if isinstance(seconds, Value):
-        if longest is None:
-            raise TypeError("a delay that moves needs a bound: write delay(seconds, longest=0.5)")
-        bounds = NON_NEGATIVE.bounds() | {"highest": most * (1 + 1e-12), "too_high": rule}
-        seconds.tape.require(seconds, "seconds of delay", **bounds)
-        return Composite(seconds.tape, [Delay(seconds, most)])
+    if (traced := first_traced(seconds)) is not None:
+        system: TransferFunction = traced._traced_call("delay", seconds, most)
+        return system
     if (seconds := NON_NEGATIVE.check("seconds", seconds)) > most:
-        raise ValueError(f"seconds is {seconds:g}, but must {rule}")
+        raise ValueError(f"seconds is {seconds:g}, but must not be beyond longest, {most:g} s")
     return wrap(ratio.make(1.0, ONE, ONE, None, seconds))
 
 

@@ -1,34 +1,16 @@
-"""The version of every pickle, and the plain data of a transfer function or an expression."""
+"""The plain data that a pickle holds for a transfer function or an expression."""
 
 import operator
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from tustin._common import checks
 from tustin._common.checks import MAX_SAMPLES
 from tustin._common.extras import require
+from tustin._common.versions import VERSION, loading
 from tustin._core import coefficients as core
 from tustin._systems import factors, ratio
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
-
-VERSION = 2
-
-
-@contextmanager
-def loading(state: Any, what: str) -> Iterator[None]:
-    """Check the version of `state`, and report whatever goes wrong inside as damage."""
-    version = state.get("version") if isinstance(state, dict) else None
-    if type(version) is not int or not 1 <= version <= VERSION:
-        raise ValueError(
-            f"cannot load a {what} stored as version {version!r}; "
-            f"this tustin reads versions 1 to {VERSION}"
-        )
-    try:
-        yield
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        raise ValueError(f"the stored {what} is damaged: {error!r}") from None
 
 
 def dump(system: Ratio) -> dict[str, Any]:

@@ -7,14 +7,12 @@ import operator
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
 from tustin._common import checks
-from tustin._models import algebra
-from tustin._models.algebra import Composite, Part
-from tustin._models.tracer import Tape
+from tustin._common.tracing import first_traced
 from tustin._systems import foreign, ratio, realisation, response, storage, symbolic
 from tustin._systems.margins import Margins, margins
 from tustin._systems.ratio import Ratio
@@ -31,6 +29,19 @@ _OPERATORS: dict[np.ufunc, Callable[[Any, Any], Any]] = {
     np.divide: operator.truediv,
     np.power: operator.pow,
 }
+
+# A system keeps up to this many factors as they were written.
+MAX_PARTS = 1000
+
+
+class Entry(NamedTuple):
+    """A call of a function of the catalogue, with its arguments in order."""
+
+    name: str
+    arguments: tuple[Any, ...]
+
+
+Part: TypeAlias = Ratio | Entry
 
 
 class TransferFunction:
@@ -144,8 +155,9 @@ class TransferFunction:
         >>> (4 / s).feedback()
         tf([4.0], [1.0, 4.0])
         """
-        if tape := algebra.tape_of(other):
-            return self._as_composite(tape).feedback(other)  # type: ignore[return-value]
+        if (traced := first_traced(other)) is not None:
+            loop: TransferFunction = traced._traced_call("feedback", self, other)
+            return loop
         path = self._operand(other) or as_system(other)._ratio
         return wrap(ratio.feedback(self._ratio, path))
 
@@ -301,7 +313,7 @@ class TransferFunction:
         result = operation(self._ratio, operand)
         parts: tuple[Part, ...] = ()
         if hasattr(self, "_parts") or hasattr(other, "_parts"):
-            own = getattr(self, "_parts", (self._ratio,))
+            own = self._written
             if operation is ratio.multiply:
                 parts = own + getattr(other, "_parts", (operand,))
             elif operation is ratio.divide and not operand.delay:
@@ -311,10 +323,10 @@ class TransferFunction:
                 )
         return wrap(result, parts)
 
-    def _as_composite(self, tape: Tape) -> Composite:
-        parts = getattr(self, "_parts", (self._ratio,))
-        lists = [p(tape).factors if callable(p) else algebra.factors_of(p) for p in parts]
-        return Composite(tape, [factor for factors in lists for factor in factors])
+    @property
+    def _written(self) -> tuple[Part, ...]:
+        """Its factors, with each entry of the catalogue kept as one."""
+        return getattr(self, "_parts", (self._ratio,))
 
     def __add__(self, other: Any) -> TransferFunction:
         return self._combine(other, ratio.add)
@@ -429,7 +441,7 @@ def _above(name: str) -> Any:
 def wrap(system: Ratio, parts: tuple[Part, ...] = ()) -> TransferFunction:
     result = object.__new__(TransferFunction)
     object.__setattr__(result, "_ratio", system)
-    if 0 < len(parts) <= algebra.MAX_FACTORS:
+    if 0 < len(parts) <= MAX_PARTS:
         object.__setattr__(result, "_parts", parts)
     return result
 

@@ -1,0 +1,27 @@
+"""How systems meet the model compiler without importing it.
+
+A model is traced by calling it with tracers in place of its parameters. Arithmetic reaches them
+through Python's reflected operators. A function that builds a system, such as `notch`, hands its
+call to the first tracer among its arguments, as NumPy's functions do with `__array_function__`.
+"""
+
+from typing import Any, Protocol
+
+
+class TraceError(TypeError):
+    """A model did something with a parameter that the core cannot repeat."""
+
+
+class Traced(Protocol):
+    """A tracer, or a system that was built from one."""
+
+    def _traced_call(self, function: str, *arguments: Any) -> Any:
+        """The traced result of "entry", "tf", "delay" or "feedback" on these arguments."""
+
+
+def is_traced(value: Any) -> bool:
+    return hasattr(type(value), "_traced_call")
+
+
+def first_traced(*values: Any) -> Traced | None:
+    return next(filter(is_traced, values), None)
