@@ -246,7 +246,7 @@ class TransferFunction:
         >>> tf([1], [1, -0.5], dt=0.1).filter([1, 0, 0, 0])
         array([0.  , 1.  , 0.5 , 0.25])
         """
-        return _above("_streaming.stages").run_once(self, x, axis, out, workers)  # type: ignore[no-any-return]
+        return _above("tustin._streaming.stages").run_once(self, x, axis, out, workers)  # type: ignore[no-any-return]
 
     def step_response(self, n: int) -> Floats:
         """The first `n` samples of a discrete system's response to a unit step.
@@ -406,13 +406,13 @@ class TransferFunction:
         return hash(self._identity())
 
     def __str__(self) -> str:
-        return str(_above("_display.text").as_text(self._ratio))
+        return str(_above("tustin._display.text").as_text(self._ratio))
 
     def __repr__(self) -> str:
-        return str(_above("_display.text").as_call(self._ratio))
+        return str(_above("tustin._display.text").as_call(self._ratio))
 
     def _repr_latex_(self) -> str:
-        return str(_above("_display.text").as_latex(self._ratio))
+        return str(_above("tustin._display.text").as_latex(self._ratio))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"cannot change {name}: a TransferFunction is immutable")
@@ -435,7 +435,7 @@ def _dead_time_advice(exponent: Ratio) -> str:
 
 def _above(name: str) -> Any:
     """A module that builds on this one, for the few methods that lead back up to it."""
-    return sys.modules.get(f"tustin.{name}") or import_module(f"tustin.{name}")
+    return sys.modules.get(name) or import_module(name)
 
 
 def wrap(system: Ratio, parts: tuple[Part, ...] = ()) -> TransferFunction:
