@@ -20,7 +20,7 @@ GAPPY = np.where(TIME % 17 == 1, np.nan, X)
 S, WN = sympy.symbols("s wn")
 PLANT = tustin.zpk([-20, 90j, -90j], [-10, -30 + 80j, -30 - 80j, -50 + 9j, -50 - 9j], 400)
 
-# Each has one parameter, wn. These obey the rules of docs/streaming.md in the release too.
+# Each has one parameter, wn. These obey the rules of docs/varying.md in the release too.
 SOUND_MODELS = {
     "harmonics": lambda wn: notch(wn, 0.1, 0.01) * notch(2 * wn, 0.1, 0.01),
     "clipped": lambda wn: tustin.lowpass2(np.clip(wn, 150, 400), 0.6),

@@ -15,7 +15,8 @@ import tustin
 from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+SIGNATURES = Path(__file__).with_name("stored") / "signatures"
 MODULES = [module.name for module in pkgutil.walk_packages(tustin.__path__, "tustin.")]
 
 
@@ -38,7 +39,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_a_page_runs_from_top_to_bottom_and_its_links_hold(page):
     text, namespace = page.read_text(encoding="utf-8"), {}
     for kind, block in re.findall(r"^```(python|pycon)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
@@ -66,11 +67,10 @@ def test_docstrings_print_what_they_show():
         assert_prints_as_shown(text, name, {})
 
 
-def test_the_reference_has_every_recorded_signature():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    for line in (
-        Path(__file__).with_name("stored").joinpath("signatures.txt").read_text().split("\n")
-    ):
+@pytest.mark.parametrize("area", sorted(SIGNATURES.glob("*.txt")), ids=lambda path: path.stem)
+def test_the_reference_has_every_recorded_signature(area):
+    reference = (ROOT / "docs" / "reference" / f"{area.stem}.md").read_text(encoding="utf-8")
+    for line in area.read_text().splitlines():
         member = (
             re.sub(r"^[A-Z]\w+\.(__call__)?", "", line).replace("self, ", "").replace("self", "")
         )
@@ -78,7 +78,9 @@ def test_the_reference_has_every_recorded_signature():
 
 
 def example(name, *arguments):
-    return subprocess.check_output([sys.executable, ROOT / "docs" / name, *arguments], text=True)
+    return subprocess.check_output(
+        [sys.executable, ROOT / "examples" / name, *arguments], text=True
+    )
 
 
 def test_the_hum_example_removes_hum_from_its_own_signal_and_from_a_file():

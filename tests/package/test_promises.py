@@ -1,7 +1,7 @@
 """Programs written against a release keep working, and what they stored still opens.
 
-The files in stored/ are never rewritten. A release that adds to the interface adds lines to
-signatures.txt, and a new format adds a directory of pickles.
+The files in stored/ are never rewritten. A release that adds to the interface adds lines in
+signatures/, and a new format adds a directory of pickles.
 """
 
 import ast
@@ -19,7 +19,9 @@ from support import assert_close
 
 STORED = Path(__file__).with_name("stored")
 RECORDED = dict(
-    line.partition("(")[::2] for line in (STORED / "signatures.txt").read_text().splitlines()
+    line.partition("(")[::2]
+    for path in sorted(STORED.glob("signatures/*.txt"))
+    for line in path.read_text().splitlines()
 )
 
 
