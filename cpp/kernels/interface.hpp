@@ -133,6 +133,8 @@ constexpr Index fft_tables = 7;
 // A transform there and back costs about as much as this many direct multiply-adds a point.
 constexpr Index fft_cost = 48;
 
+struct PolyphaseKernels;  // in polyphase.hpp
+
 // The kernels of one instruction set.
 struct Kernels {
     const char* name;
@@ -147,6 +149,7 @@ struct Kernels {
     Kernel<double> (*varying)(VaryingSection);
     void (*apply)(Operation, const double*, const double*, const double*, double*, Index count);
     void (*multiply)(const LongProduct&);
+    const PolyphaseKernels* polyphase;
 };
 
 }  // namespace tustin

@@ -104,6 +104,7 @@ constexpr KernelsOf<T> kernels_of = {{projection<Simd<T>>, projection<Single<T>>
 
 }  // namespace
 
+extern const PolyphaseKernels polyphase;  // in polyphase.cpp
 extern const Kernels kernels;
 const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
                          Simd<double>::width,
@@ -116,6 +117,7 @@ const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
                          TUSTIN_KERNEL(double, tabulated_sections),
                          varying,
                          apply,
-                         multiply};
+                         multiply,
+                         &polyphase};
 
 }  // namespace tustin::TUSTIN_ISA

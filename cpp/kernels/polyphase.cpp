@@ -1,0 +1,128 @@
+// Polyphase FIR kernels; polyphase.hpp has the equation. Compiled once for each instruction set.
+#include "kernels/polyphase.hpp"
+
+#include "simd/lanes.hpp"
+
+namespace tustin::TUSTIN_ISA {
+namespace {
+
+// One strip in `Batch` periods. The lanes are consecutive outputs, and each input is broadcast to
+// them, so that nothing is transposed and no sum crosses lanes. An output adds its terms oldest
+// first. Returns whether all outputs are finite.
+//
+// The zeros outside the band change no finite sum, but they would carry a NaN or an infinity to
+// outputs that it does not reach. `Masked` leaves them out, at about half the speed.
+template <int Batch, bool Masked, class T>
+TUSTIN_INLINE bool multiply_strip(const BandProduct<T>& call, const BandStrip<T>& strip,
+                                  Index first_period) {
+    using Vector = Simd<T>;
+    const Vector zero(0), skew = Vector::load(strip.skew);
+    const Vector end = skew + Vector(static_cast<T>(call.phase_length));
+    const T* x[Batch];
+    Vector sum[Batch];
+    TUSTIN_UNROLL
+    for (int i = 0; i < Batch; ++i) {
+        x[i] = call.x + (first_period + i) * call.period.inputs + strip.first_input;
+        sum[i] = zero;
+    }
+    for (Index row = 0; row < strip.rows; ++row) {
+        const Vector taps = Vector::load(strip.matrix + row * Vector::width);
+        TUSTIN_UNROLL
+        for (int i = 0; i < Batch; ++i) {
+            Vector input(x[i][row]);
+            if constexpr (Masked) {
+                const Vector here(static_cast<T>(row));
+                input = select((skew.v <= here.v) & (here.v < end.v), input, zero);
+            }
+            sum[i] = multiply_add(taps, input, sum[i]);
+        }
+    }
+    Vector total = zero;
+    T* y = call.y + first_period * call.period.outputs + strip.first_output;
+    TUSTIN_UNROLL
+    for (int i = 0; i < Batch; ++i) {
+        sum[i].store(y + i * call.period.outputs);
+        total = total + sum[i];
+    }
+    return all_of((total * zero).v == zero.v);
+}
+
+// Returns the first period that is left over.
+template <int Batch, class T>
+Index multiply_periods(const BandProduct<T>& call, Index period) {
+    for (; period + Batch <= call.periods; period += Batch) {
+        for (Index k = 0; k < call.strip_count; ++k) {
+            if (!multiply_strip<Batch, false>(call, call.strips[k], period)) {
+                multiply_strip<Batch, true>(call, call.strips[k], period);
+            }
+        }
+    }
+    return period;
+}
+
+template <class T>
+void band_product(const BandProduct<T>& call) {
+    multiply_periods<1>(call, multiply_periods<polyphase_batch>(call, 0));
+}
+
+// Lanes `First` to `First + Count`, added pairwise.
+template <int First, int Count, class Vector>
+TUSTIN_INLINE auto sum_of_lanes(Vector vector) {
+    if constexpr (Count == 1) {
+        return vector[First];
+    } else {
+        return sum_of_lanes<First, Count / 2>(vector) +
+               sum_of_lanes<First + Count / 2, Count / 2>(vector);
+    }
+}
+
+// The lanes are consecutive taps, and `Batch` outputs share each load of them. Returns the first
+// output that is left over.
+template <int Batch, class T>
+Index dot_batches(const DotProducts<T>& call, Index output) {
+    using Vector = Simd<T>;
+    const Index whole = call.phase_length - call.phase_length % Vector::width;
+    const Vector zero(0), lane = Vector::gather([](int i) { return static_cast<T>(i); });
+    const auto in_phase = lane.v < Vector(static_cast<T>(call.phase_length - whole)).v;
+    for (; output + Batch <= call.count; output += Batch) {
+        const T* x[Batch];
+        Vector sum[Batch];
+        TUSTIN_UNROLL
+        for (int i = 0; i < Batch; ++i) {
+            x[i] = call.x + (output + i) * call.period.inputs;
+            sum[i] = zero;
+        }
+        for (Index k = 0; k < whole; k += Vector::width) {
+            const Vector taps = Vector::load(call.taps + k);
+            TUSTIN_UNROLL
+            for (int i = 0; i < Batch; ++i) {
+                sum[i] = multiply_add(taps, Vector::load(x[i] + k), sum[i]);
+            }
+        }
+        TUSTIN_UNROLL
+        for (int i = 0; i < Batch; ++i) {
+            if (whole < call.phase_length) {  // inputs past the last tap may be NaN
+                const Vector inputs = select(in_phase, Vector::load(x[i] + whole), zero);
+                sum[i] = multiply_add(Vector::load(call.taps + whole), inputs, sum[i]);
+            }
+            call.y[(output + i) * call.period.outputs] = sum_of_lanes<0, Vector::width>(sum[i]);
+        }
+    }
+    return output;
+}
+
+template <class T>
+void dot_products(const DotProducts<T>& call) {
+    dot_batches<1>(call, dot_batches<polyphase_batch>(call, 0));
+}
+
+template <class T>
+constexpr PolyphaseKernelsOf<T> polyphase_of = {Simd<T>::width, band_product<T>, dot_products<T>};
+
+}  // namespace
+
+extern const PolyphaseKernels polyphase;
+const PolyphaseKernels polyphase = {polyphase_of<float>, polyphase_of<double>,
+                                    polyphase_of<long double>};
+
+}  // namespace tustin::TUSTIN_ISA
