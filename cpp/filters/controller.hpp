@@ -16,7 +16,7 @@ class Controller : public Stage<double> {
     // Before the first sample; running; before a first sample that is to give `integral`.
     static constexpr double fresh = 0, running = 1, taking_over = 2;
 
-    Controller() { size = width = variables; }
+    explicit Controller(Index /*options*/ = 0) { size = width = variables; }
 
     void advance(double* z, double* x, Index count, Arguments p) const override {
         for (Index t = 0; t < count; ++t) {
