@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from boards import cmsis_table, error, run_on_cmsis, stated_error
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from microcontroller import cmsis_table, error, run_on_cmsis, stated_error
 from scipy import signal
 from tustin import c2d, export, highpass2, hz, moving_average, pid, tf
 
@@ -95,7 +95,7 @@ def test_the_gain_is_spread_over_the_sections(dtype, bits):
     np.testing.assert_allclose(table[:, 0] * 2.0 ** (shift - bits), 0.99, atol=0.005)
 
 
-def test_a_filter_that_rounding_ruins_is_refused_with_what_would_do():
+def test_a_filter_that_is_ill_conditioned_is_refused_with_what_would_do():
     with pytest.raises(ValueError, match=r"'q15'.*(unstable|off by).*\d.*would do"):
         export(signal.butter(4, 5, fs=48000, output="sos"), "cmsis", dtype="q15")
     with pytest.raises(

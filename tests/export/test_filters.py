@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from boards import Board, error, single, stated_error
+from microcontroller import Microcontroller, error, single, stated_error
 from scipy import signal
 from support import noise
 from tustin import Filter, butterworth, c2d, export, hz, moving_average, pid, s, tf
@@ -64,33 +64,33 @@ def headers(dtype):
 
 
 @pytest.fixture(scope="module")
-def board(headers, tmp_path_factory):
-    return Board(tmp_path_factory.mktemp("filters"), [*headers.values()])
+def compiled(headers, tmp_path_factory):
+    return Microcontroller(tmp_path_factory.mktemp("filters"), [*headers.values()])
 
 
-def test_sections_hold_at_any_cutoff_with_an_offset_in_the_input(board, headers, dtype):
+def test_sections_hold_at_any_cutoff_with_an_offset_in_the_input(compiled, headers, dtype):
     for (name, sos), x in itertools.product(SECTIONS.items(), (X, single(X + 1000))):
-        found = error(board(name, x), signal.sosfilt(sos.astype(np.longdouble), x))
+        found = error(compiled(name, x), signal.sosfilt(sos.astype(np.longdouble), x))
         assert found < TOLERANCES[dtype], name
         assert dtype == "float64" or found < 2 * stated_error(headers[name]), name
 
 
-def test_a_high_pass_removes_an_offset_entirely(board):
-    assert np.abs(board("butter8_high0", np.full(60_000, 1000.0))[-5000:]).max() < 1e-6
+def test_a_high_pass_removes_an_offset_entirely(compiled):
+    assert np.abs(compiled("butter8_high0", np.full(60_000, 1000.0))[-5000:]).max() < 1e-6
 
 
-def test_every_other_kind_of_filter_matches_lfilter(board, dtype):
+def test_every_other_kind_of_filter_matches_lfilter(compiled, dtype):
     for name, (_, (b, a)) in OTHERS.items():
-        assert error(board(name, X), signal.lfilter(b, a, X)) < TOLERANCES[dtype], name
+        assert error(compiled(name, X), signal.lfilter(b, a, X)) < TOLERANCES[dtype], name
 
 
 def test_a_moving_average_neither_drifts_nor_keeps_what_has_left_it(tmp_path):
-    board = Board(tmp_path, [export(moving_average(5000, 1e-3))])
+    compiled = Microcontroller(tmp_path, [export(moving_average(5000, 1e-3))])
     x = single(1000.1 + noise(2_000_000))
     sums = np.cumsum(x - 1000)
     expected = 1000 + (sums[5000:] - sums[:-5000]) / 5000
     x[:2] = 1e30, np.nan
-    assert error(board("filter", x)[10_000:], expected[5000:]) < 4e-7
+    assert error(compiled("filter", x)[10_000:], expected[5000:]) < 4e-7
 
 
 def test_designs_whose_formulas_fail_in_float32_come_out_right(tmp_path):
@@ -99,18 +99,20 @@ def test_designs_whose_formulas_fail_in_float32_come_out_right(tmp_path):
     )
     tiny_gain = signal.butter(24, 0.002, output="sos")  # its first section holds 1e-60
     sources = {"low": low, "pid": controller, "steep": tiny_gain}
-    board = Board(tmp_path, [export(source, name=name) for name, source in sources.items()])
+    compiled = Microcontroller(
+        tmp_path, [export(source, name=name) for name, source in sources.items()]
+    )
     ones = np.ones(200_000)
-    assert board("low", ones)[-1] == pytest.approx(1, abs=1e-6)
-    assert board("pid", ones)[-1] == pytest.approx(102, abs=1e-3)
-    assert error(board("steep", X), signal.sosfilt(tiny_gain, X)) < 1e-4
+    assert compiled("low", ones)[-1] == pytest.approx(1, abs=1e-6)
+    assert compiled("pid", ones)[-1] == pytest.approx(102, abs=1e-3)
+    assert error(compiled("steep", X), signal.sosfilt(tiny_gain, X)) < 1e-4
 
 
 def test_a_filter_is_exported_with_its_live_sections(tmp_path):
     f = Filter(signal.butter(2, 0.1, output="sos"))
     f.sos[0] = [1, 2, 3, 1, -0.5, 0.25]
     expected = signal.lfilter([1, 2, 3], [1, -0.5, 0.25], X)
-    assert error(Board(tmp_path, [export(f)])("filter", X), expected) < 1e-6
+    assert error(Microcontroller(tmp_path, [export(f)])("filter", X), expected) < 1e-6
 
 
 def test_a_resonance_too_sharp_for_float32_is_refused():

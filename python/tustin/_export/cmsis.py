@@ -54,15 +54,15 @@ def _round(sos: Floats, nearest: Callable[[Any], Any]) -> Floats:
 
 
 def _judge(true: list[Section], sos: Floats, dtype: str) -> Verdict:
-    board = []
+    rounded = []
     for row in sos:
         section = Section.of(row[:3], row[3:])
         if dtype in _BITS:  # the sum is exact, and then cut off
-            board.append(Rounded(section, step=2.0 ** -_BITS[dtype]))
+            rounded.append(Rounded(section, step=2.0 ** -_BITS[dtype]))
         else:  # products and sums are rounded, each by an eighth of an epsilon on average
             sizes = np.abs(row).reshape(2, 3).sum(axis=1, keepdims=True) * 2.0**-26
-            board.append(Rounded(section, sizes[0], sizes[1]))
-    return accuracy.compare(true, board, dtype)
+            rounded.append(Rounded(section, sizes[0], sizes[1]))
+    return accuracy.compare(true, rounded, dtype)
 
 
 def _in_fixed_point(sos: Floats, dtype: str) -> tuple[Floats, int]:

@@ -1,4 +1,4 @@
-"""export: a filter or a controller as a header for a board."""
+"""export: a filter or a controller as a header for a microcontroller."""
 
 from collections.abc import Callable, Iterable
 from functools import partial

@@ -12,7 +12,8 @@ from tustin._export.writer import Function, Header
 from tustin._streaming.stages import Stages, stages_of
 from tustin._systems import TransferFunction, tf
 
-# Poles this near z = 1 move the state so little in a sample that float32 needs the remainder.
+# Poles this near z = 1 move the state so little in a sample that float32 needs compensated
+# summation.
 _SLOW = 0.1
 
 
@@ -56,8 +57,8 @@ def write(header: Header, stages: Stages, about: list[str | list[str]]) -> str:
     parts, dtype = list(_parts(stages)), header.dtype
     if true := [part for _, part in parts if isinstance(part, Section)]:
         accuracy.require_stable(true)
-        board = [accuracy.in_floats(s.rounded(dtype), dtype, _is_slow(s)) for s in true]
-        header.notes.append(accuracy.statement(accuracy.compare(true, board, dtype).error, dtype))
+        rounded = [accuracy.in_floats(s.rounded(dtype), dtype, _is_slow(s)) for s in true]
+        header.notes.append(accuracy.statement(accuracy.compare(true, rounded, dtype).error, dtype))
     step = Function(header)
     x = step.read("u")
     for number, (kind, part) in enumerate(parts, 1):

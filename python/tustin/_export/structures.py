@@ -14,16 +14,28 @@ from tustin._export.writer import Function, choose, dot, minus
 from tustin._models.algebra import times
 from tustin._models.tracer import Tracer
 
-_FEW_TAPS = 8  # are written out, and more go in a table
-_MANY_TAPS = 256  # are too many to add up plainly in float32
+# Up to this many taps are written out term by term, and more go in a table.
+_FEW_TAPS = 8
+# More taps than this are added by compensated summation in float32.
+_MANY_TAPS = 256
+# Taps are also written out if at most one in this many is nonzero, as in an echo.
+_SPARSE = 16
 
 
 class Sum:
-    """A variable that changes by small amounts. In float32 it can carry its remainder."""
+    """A variable that changes by small amounts, in float32 by Kahan's compensated summation:
 
-    def __init__(self, step: Function, place: str, carried: bool) -> None:
-        self.step, self.place, self.carried = step, place, carried
-        self.text = f"{place}.value" if carried else place
+        wanted    = change + remainder
+        value'    = value + wanted
+        remainder = wanted - (value' - value)
+
+    The remainder is the part of `wanted` that was rounded off. Without it, a change below half of
+    the last bit of `value` would be lost every time, and a slow integrator would never move.
+    """
+
+    def __init__(self, step: Function, place: str, compensated: bool) -> None:
+        self.step, self.place, self.compensated = step, place, compensated
+        self.text = f"{place}.value" if compensated else place
         self.value = step.read(self.text)
 
     @classmethod
@@ -35,21 +47,21 @@ class Sum:
         cls, step: Function, name: str, meaning: str, count: int | None, slow: bool = True
     ) -> list["Sum"]:
         header = step.header
-        carried = slow and header.single
-        kind = f"{header.name}_sum" if carried else header.real
+        compensated = slow and header.single
+        kind = f"{header.name}_sum" if compensated else header.real
         place = header.member(kind, name + step.label, meaning, count)
         places = [place] if count is None else [f"{place}[{k}]" for k in range(count)]
-        return [cls(step, place, carried) for place in places]
+        return [cls(step, place, compensated) for place in places]
 
     def add(self, change: Any, prefix: str = "") -> None:
-        if self.carried:
+        if self.compensated:
             self.step.do(f"{prefix}{self.step.header.helper('add')}(&{self.place}, $);", change)
         else:
             self.step.do(f"{prefix}{self.place} += $;", change)
 
     def set(self, value: Any, prefix: str = "") -> None:
         self.step.do(f"{prefix}{self.text} = $;", value)
-        if self.carried:
+        if self.compensated:
             self.step.do(f"{prefix}{self.place}.remainder = $;", 0.0)
 
 
@@ -74,7 +86,17 @@ class Analog(NamedTuple):
 
 
 def state_variable(step: Function, x: Any, section: Analog, name: str = "z") -> Any:
-    """The chain of integrators of cpp/kernels/state_variable.hpp."""
+    """The state-variable filter of cpp/kernels/state_variable.hpp: trapezoidal integrators.
+
+    For a section of order n, v[0] is the input of the first integrator and v[k] the output of the
+    k-th, whose state z[k] is that output half a step ahead:
+
+        sum(den[k] v[k]) = gain x,    v[k] = z[k] + g v[k - 1]
+        y = sum(num[k] v[k]),         z[k] += 2 g v[k - 1]
+
+    The first two make a delay-free loop. Its solution is v[0] = (gain x - sum(w[k] z[k])) / w[0],
+    with the weights w[n] = den[n] and w[k] = den[k] + g w[k + 1].
+    """
     g, gain, num, den = section
     g, weights = step.let("g", g), [den[-1]]
     for c in den[-2::-1]:
@@ -100,7 +122,10 @@ def state_variable(step: Function, x: Any, section: Analog, name: str = "z") -> 
 def delta(
     step: Function, x: Any, num: Sequence[Any], den: Sequence[Any], centre: int, slow: bool
 ) -> Any:
-    """Transposed direct form II in powers of z - centre, for a centre of 1 or -1.
+    """The delta form: transposed direct form II in powers of z - centre, which is 1 or -1.
+
+        y     = num[0] x + z[1]
+        z[k]' = centre z[k] + (num[k] x - den[k] y + z[k + 1])
 
     Its state is a fixed combination of the usual one, so it is the same filter even while its
     coefficients move. But they keep their digits where the poles crowd round the centre.
@@ -121,13 +146,13 @@ def delta(
 
 
 class Ring:
-    """The latest values of a signal."""
+    """A ring buffer of the latest values of a signal."""
 
     def __init__(self, step: Function, name: str, length: int) -> None:
         self.step, self.length = step, length
         self.index = _index_type(length)
         header, name = step.header, name + step.label
-        self.values = header.member(header.real, name, "a ring, from newer to older", length)
+        self.values = header.member(header.real, name, "a ring buffer, from newer to older", length)
         self.newest = header.member(self.index, f"{name}_newest", "where it starts")
 
     def push(self, value: Any) -> None:
@@ -142,12 +167,12 @@ class Ring:
         """The sum of weights[age] times the value of that age."""
         step, header = self.step, self.step.header
         ages = np.flatnonzero(weights)
-        if len(ages) <= max(_FEW_TAPS, min(self.length // 16, _MANY_TAPS)):
+        if len(ages) <= max(_FEW_TAPS, min(self.length // _SPARSE, _MANY_TAPS)):
             return dot(weights[ages].tolist(), map(self.past, ages.tolist()))
         table = header.table("taps", [weights.tolist()])
         total = Sum(step, step.local("sum"), header.single and len(ages) > _MANY_TAPS)
         declaration = (
-            f"{header.name}_sum @ = {{0, 0}};" if total.carried else f"{header.real} @ = 0;"
+            f"{header.name}_sum @ = {{0, 0}};" if total.compensated else f"{header.real} @ = 0;"
         )
         step.do(declaration.replace("@", total.place))
         step.do(f"for ({self.index} k = 0, at = {self.newest}; k < {self.length}; ++k) {{")
@@ -163,7 +188,10 @@ def _index_type(length: int) -> str:
 
 
 def difference_equation(step: Function, x: Any, b: Floats, a: Floats) -> Any:
-    """For taps, delays and combs, whose coefficients are constant. a[0] is 1."""
+    """Direct form I with constant coefficients, for FIR taps, delays and combs. a[0] is 1.
+
+    y[n] = b[0] x[n] + b[1] x[n - 1] + ... - a[1] y[n - 1] - a[2] y[n - 2] - ...
+    """
     b, a = (np.trim_zeros(p.astype(step.header.dtype).astype(float), "b") for p in (b, a))
     if len(b) > 1:
         inputs = Ring(step, "inputs", len(b))
@@ -179,6 +207,7 @@ def difference_equation(step: Function, x: Any, b: Floats, a: Floats) -> Any:
 
 
 def direct_form_1(step: Function, x: Any, b: Sequence[Any], a: Sequence[Any]) -> Any:
+    """The equation of `difference_equation`, with coefficients that may change at every sample."""
     inputs, outputs = (Ring(step, name, len(a) - k) for k, name in enumerate(["inputs", "outputs"]))
     inputs.push(x)
     forward = dot(b, map(inputs.past, range(len(b))))
@@ -207,7 +236,11 @@ def moving_average(step: Function, x: Any, length: int) -> Any:
 
 
 def moving_delay(step: Function, x: Any, samples: Any, longest: int) -> Any:
-    """The cubic through the two samples on either side or, below one sample, the newest four."""
+    """A fractional delay by cubic Lagrange interpolation.
+
+    The cubic goes through the two samples on either side or, below one sample, the newest four.
+    A delay that only rounding keeps from a whole number of samples is taken as that number.
+    """
     moves = isinstance(samples, Tracer)
     samples = step.let("samples", np.clip(samples, 0, longest))
     whole = step.let("whole", step.record("floor", samples + 0.5) if moves else round(samples))

@@ -32,7 +32,10 @@ _MACROS = re.compile(r"(FLT|L?DBL|U?INT\w*|SIZE|TUSTIN)_")
 # In each, REAL is the type of number and NAME the header's name.
 _HELPERS = {
     "add": """\
-/* A sum that keeps what rounding drops, so that no change is too small to count. */
+/*
+ * Kahan's compensated summation. The remainder is the rounding error of the last addition, and
+ * joins the next one, so that no change is too small to count.
+ */
 typedef struct {
     REAL value, remainder;
 } NAME_sum;
@@ -110,7 +113,7 @@ class Header:
         members = self.members or ["    char unused; /* C has no empty struct */"]
         state = ["typedef struct {", *members, f"}} {name}_state;"]
         reset = [
-            "/* Forgets the past. Call it before the first step. */",
+            "/* Sets the state to zeros. Call it before the first step. */",
             f"static inline void {name}_reset({name}_state *f) {{ memset(f, 0, sizeof *f); }}",
         ]
         calls = [
