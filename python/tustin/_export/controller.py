@@ -1,15 +1,36 @@
 """The controller of cpp/filters/controller.hpp, as the body of a C function."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from tustin._export.structures import Sum
-from tustin._export.writer import Function, dot, is_zero, minus
+from tustin._export.writer import Function, Header, dot, is_zero, minus
 from tustin._models.algebra import times
 from tustin._models.tracer import Tracer
+from tustin._streaming.controller import PidController
+
+# What `varying` may name, in the order of the step's arguments.
+VARYING = ["kp", "ki", "kd", "tf"]
+
+
+def write(header: Header, source: PidController, varying: Collection[str] | None) -> str:
+    """`varying` has names from VARYING. By default they are those with no single value."""
+    from tustin._export import programs  # which imports this module
+
+    given = source._core.parameters(False)
+    values = {key: float(given[key]) for key in VARYING if key in given and given[key].ndim == 0}
+    chosen = set(VARYING) - values.keys() if varying is None else varying
+    if missing := [key for key in VARYING if key not in values and key not in chosen]:
+        raise ValueError(
+            f"{missing[0]} has no single value to become a constant; give it one, or name it in "
+            "varying"
+        )
+    if "kd" in chosen and "tf" not in chosen and values["tf"] == 0:
+        raise ValueError("varying has kd, which needs a filter, but tf is 0")
+    return programs.write(header, source._record, values, [k for k in VARYING if k in chosen])
 
 
 def limited(value: Any, low: float, high: float) -> Any:
