@@ -32,12 +32,16 @@ def _caller(header):
     real, name, arguments = re.search(r"inline (\w+) (\w+)_step\(([^)]*)\)", header).groups()
     count = arguments.count(",")
     values = ", ".join(f"x[{count} * t + {k}]" for k in range(count))
-    start = f"if (!isnan(start)) {name}_take_over(&f, start);" * (f"{name}_take_over" in header)
+    start = f"if (takes_over) {name}_take_over(&f, start);" * (f"{name}_take_over" in header)
     return f"""
-long run_{name}(const {real} *x, {real} *y, long n, {real} start)
+#ifdef __cplusplus
+extern "C"
+#endif
+long run_{name}(const {real} *x, {real} *y, long n, {real} start, int takes_over)
 {{
     static {name}_state f;
     (void)start;
+    (void)takes_over;
     memset(&f, 0x55, sizeof f);
     {name}_reset(&f);
     {start}
@@ -47,25 +51,28 @@ long run_{name}(const {real} *x, {real} *y, long n, {real} start)
 """
 
 
-def write_program(folder, headers):
+def write_program(folder, headers, before=""):
     """One source file that includes each header twice, and calls those that have a step."""
     for k, header in enumerate(headers):
         (folder / f"{k}.h").write_text(header, encoding="ascii")
     lines = [f'#include "{k}.h"\n' * 2 for k in range(len(headers))]
     lines += [_caller(header) for header in headers if "_step(" in header]
-    (folder / "program.c").write_text("".join(lines))
+    (folder / "program.c").write_text(before + "\n" + "".join(lines))
     return folder / "program.c"
 
 
 class Microcontroller:
-    """Headers in one library, which compiles without a warning as C99 and as C++."""
+    """Headers in one library, which compiles without a warning as C99 and as C++.
 
-    def __init__(self, folder, headers):
-        program, library = write_program(folder, headers), folder / "headers.so"
-        run_tool(
-            "gcc", "-std=c99", *WARNINGS, "-O1", "-shared", "-fPIC", program, "-o", library, "-lm"
-        )
-        run_tool("g++", "-xc++", "-std=c++11", *WARNINGS, "-fsyntax-only", program)
+    `options` replace gcc's usual ones, and `before` is text that precedes the headers.
+    """
+
+    def __init__(self, folder, headers, options=None, before=""):
+        program, library = write_program(folder, headers, before), folder / "headers.so"
+        if options is None:
+            run_tool("g++", "-xc++", "-std=c++11", *WARNINGS, "-fsyntax-only", program)
+            options = ["-std=c99", "-O1"]
+        run_tool("gcc", *options, *WARNINGS, "-shared", "-fPIC", program, "-o", library, "-lm")
         self.library = ctypes.CDLL(str(library))
         found = re.findall(r"inline (\w+) (\w+)_step\(", "".join(headers))
         self.types = {name: getattr(ctypes, f"c_{real}") for real, name in found}
@@ -74,9 +81,9 @@ class Microcontroller:
         real, function = self.types[name], self.library[f"run_{name}"]
         x = np.ascontiguousarray(np.transpose(np.broadcast_arrays(*signals)), real)
         y = np.empty(len(x), real)
-        function.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_long, real
+        function.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_long, real, ctypes.c_int
         function.restype = ctypes.c_long
-        self.refused = function(x.ctypes.data, y.ctypes.data, len(x), start)
+        self.refused = function(x.ctypes.data, y.ctypes.data, len(x), start, not np.isnan(start))
         return y.astype(float)
 
 

@@ -48,7 +48,7 @@ def test_polynomials_short_taps_delays_and_averages_become_sections(dtype):
 
 
 @pytest.mark.parametrize("dtype", ["q31", "q15"])
-@pytest.mark.parametrize("name", ORDINARY)
+@pytest.mark.parametrize("name", [name for name, sos in ORDINARY.items() if len(sos) > 1])
 def test_no_section_overflows_on_a_full_scale_sine(name, dtype):
     header = export(ORDINARY[name], "cmsis", dtype=dtype)
     table, shift = cmsis_table(header)
@@ -93,6 +93,14 @@ def test_the_gain_is_spread_over_the_sections(dtype, bits):
     system = c2d(highpass2(hz(100), 0.7) ** 2, 1 / 48000, "tustin")
     table, shift = cmsis_table(export(system, "cmsis", dtype=dtype))
     np.testing.assert_allclose(table[:, 0] * 2.0 ** (shift - bits), 0.99, atol=0.005)
+
+
+def test_a_header_says_what_a_neon_build_needs_from_four_sections():
+    three, four = (signal.butter(order, 0.2, output="sos") for order in (6, 8))
+    header = export(four, "cmsis", name="low")
+    assert "ARM_MATH_NEON" in header
+    assert "df2T_compute_coefs_f32(low_stages, low_coefficients, neon);" in header
+    assert "NEON" not in export(three, "cmsis") + export(four, "cmsis", dtype="q31")
 
 
 def test_a_filter_that_is_ill_conditioned_is_refused_with_what_would_do():

@@ -1,5 +1,7 @@
 """Headers under other compilers and their options."""
 
+import os
+import platform
 import re
 import sys
 from pathlib import Path
@@ -14,6 +16,7 @@ from tustin import (
     VaryingFilter,
     delay,
     export,
+    lowpass1,
     moving_average,
     notch,
     s,
@@ -81,6 +84,60 @@ def test_fast_math_which_would_undo_compensated_summation_stops_the_build(tmp_pa
     program = write_program(tmp_path, [export(LOW)])
     with pytest.raises(AssertionError, match="fno-fast-math"):
         run_tool("gcc", "-Ofast", "-fsyntax-only", program)
+
+
+@pytest.mark.parametrize(
+    ("options", "before"),
+    [
+        # g++ does not define __FAST_MATH__ for the pragma, so the header cannot see it.
+        (["-xc++", "-O2"], '#pragma GCC optimize("Ofast")'),
+        (["-O2", "-ffinite-math-only"], ""),
+        pytest.param(
+            ["-O2", "-mfpmath=387"],
+            "",
+            marks=pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x87"),
+        ),
+    ],
+)
+def test_compensated_sums_and_range_checks_survive_options_that_do_not_stop_the_build(
+    tmp_path, options, before
+):
+    sources = {
+        "integral": PidController(1, 0, 1, limits=(-1000, 1000)),
+        "slow": signal.butter(1, 1e-5),
+        "model": VaryingFilter(lowpass1, 0.1),
+    }
+    headers = [export(source, name=name) for name, source in sources.items()]
+    headers.append(export(sources["model"], name="wide", dtype="float64"))
+    if "__clang__" in run_tool("gcc", "-dM", "-E", "-xc", os.devnull):
+        pytest.skip("gcc is another name for Clang here, which has other options")
+    compiled = Microcontroller(tmp_path, headers, options, before)
+    # Each step adds an eighth of the last bit of 100.
+    y = compiled("integral", np.full(100_000, 1e-6), 0, start=100)
+    assert y[-1] == pytest.approx(100.1, abs=2e-5)
+    assert np.isnan(compiled("integral", [0, np.nan], 0)[1])
+    assert compiled("slow", np.ones(1_000_000))[-1] == pytest.approx(1, abs=1e-6)
+    for name in ("model", "wide"):
+        y = compiled(name, 1, [20, np.nan, np.inf, -np.inf, -1])
+        np.testing.assert_allclose(y, [0.5, 1, 1, 1, 1], rtol=1e-6)
+        assert compiled.refused == 4
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        (["-U__DBL_MANT_DIG__", "-D__DBL_MANT_DIG__=24"], "needs a double of 64 bits"),  # an AVR
+        (["-fsingle-precision-constant"], "needs_double_constants"),
+    ],
+)
+def test_a_float64_header_stops_the_build_where_doubles_are_short(tmp_path, options, complaint):
+    def build(dtype):
+        program = write_program(tmp_path, [export(LOW, dtype=dtype)])
+        run_tool("arm-none-eabi-gcc", *options, "-fsyntax-only", program)
+
+    build("float32")
+    with pytest.raises(AssertionError, match=complaint):
+        build("float64")
 
 
 def test_the_program_in_the_docs_prints_what_they_show(tmp_path, monkeypatch):

@@ -22,6 +22,7 @@ LOW = signal.butter(4, 0.1, output="sos")
 def test_a_name_that_is_no_c_identifier_is_refused(name):
     with pytest.raises(ValueError, match="is no C identifier"):
         export(LOW, name=name)
+    assert "float low_pass2_step(" in export(LOW, name="low_pass2")
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,9 @@ def test_sections_hold_at_any_cutoff_with_an_offset_in_the_input(compiled, heade
 
 
 def test_a_high_pass_removes_an_offset_entirely(compiled):
-    assert np.abs(compiled("butter8_high0", np.full(60_000, 1000.0))[-5000:]).max() < 1e-6
+    y = compiled("butter8_high0", np.full(60_000, 1000.0))
+    assert y[0] == pytest.approx(1000 * SECTIONS["butter8_high0"][:, 0].prod())
+    assert np.abs(y[-5000:]).max() < 1e-6
 
 
 def test_every_other_kind_of_filter_matches_lfilter(compiled, dtype):
@@ -91,6 +93,20 @@ def test_a_moving_average_neither_drifts_nor_keeps_what_has_left_it(tmp_path):
     expected = 1000 + (sums[5000:] - sums[:-5000]) / 5000
     x[:2] = 1e30, np.nan
     assert error(compiled("filter", x)[10_000:], expected[5000:]) < 4e-7
+
+
+def test_a_moving_average_forgets_a_sample_as_soon_as_it_leaves_the_window(tmp_path, dtype):
+    lengths = [1, 2, 3, 4, 5, 10, 11]
+    headers = [export(moving_average(n, 1), name=f"n{n}", dtype=dtype) for n in lengths]
+    compiled = Microcontroller(tmp_path, headers)
+    for n, spike in itertools.product(lengths, [1e9, -1e30, np.inf, np.nan]):
+        x = X[:800].copy()
+        x[::23] = spike  # at every place in a block
+        windows = np.lib.stride_tricks.sliding_window_view(np.append(np.zeros(n - 1), x), n)
+        expected, y = windows.mean(axis=1), compiled(f"n{n}", x)
+        finite = np.isfinite(expected)
+        np.testing.assert_array_equal(np.isfinite(y), finite)
+        np.testing.assert_allclose(y[finite], expected[finite], rtol=3e-7, atol=1e-7)
 
 
 def test_designs_whose_formulas_fail_in_float32_come_out_right(tmp_path):

@@ -44,6 +44,20 @@ def test_any_name_of_a_parameter_becomes_a_valid_one(tmp_path):
     assert "tau comes with each step" in header
 
 
+def test_parameters_are_renamed_where_other_headers_define_macros(tmp_path):
+    clashing = "B0 B101 PI LOW DEFAULT SP TIM_CR1_CEN_Pos Serial C small complex"
+    names = [*clashing.split(), "K", "Kp", "wn"]
+    symbols = sorted(map(sympy.Symbol, names), key=str)
+    v = VaryingFilter(1 / (sum((k + 1) * p for k, p in enumerate(symbols)) * s + 1), 0.5)
+    macros = "".join(f"#define {name} 1\n" for name in names[:-3])
+    header, x = export(v), np.ones(20)
+    values = {symbol.name: 1e-3 * (k + 1) for k, symbol in enumerate(symbols)}
+    y = Microcontroller(tmp_path, [header], before=macros)("filter", x, *values.values())
+    assert error(y, v(x, **values)) < 1e-6
+    assert "p_B0 (the model's B0)" in header
+    assert all(f" {name} comes with each step" in header for name in names[-3:])
+
+
 def with_text(text):
     """A model whose title, names and complaints are all that text, as a pickle can make them."""
     stored = VaryingFilter(lambda p, q: lowpass1(p * q), 0.1).__getstate__()

@@ -25,8 +25,14 @@ _MATLAB_WORDS = """
     while abs
 """
 WORDS = {"c": _C_WORDS, "matlab": _MATLAB_WORDS, "python": " ".join([*keyword.kwlist, "math"])}
-# The families of macros that C's math.h defines.
-_C_MACROS = re.compile(r"(M_|FP_|MATH_|HUGE|SNAN)")
+# Names that another C header may have defined as a macro. Arduino.h has hundreds, such as B0 and
+# PI, and a vendor's header has one for each register, so capitals are avoided as a whole.
+_C_MACROS = re.compile(
+    r"""[A-Z][A-Z0-9_]+$ | [A-Z][A-Z0-9]+_ | M_ | Serial\w*$
+    | (complex|imaginary|noreturn|errno|stdin|stdout|stderr)$  # the standard library
+    | (near|far|small|hyper|interface|pascal|cdecl)$  # windows.h""",
+    re.VERBOSE,
+)
 
 
 def legal(name: str, language: str, taken: set[str]) -> str:

@@ -15,6 +15,7 @@ from tustin._systems.factors import LONG
 
 _BITS = {"q31": 31, "q15": 15}
 _MOST_SECTIONS = 127  # the q15 instance counts them in an int8_t
+_NEON_SECTIONS = 4  # the Neon kernel takes this many at once, and fewer in the usual layout
 _USE_C = "target='c' takes it"
 
 
@@ -107,16 +108,29 @@ def _quantise(sos: Floats, dtype: str) -> tuple[Floats, int, Verdict]:
     raise InexactError(f"overflows between its sections, by a factor of {verdict.inner_peak:.2g}")
 
 
+def _for_neon(name: str) -> list[str | list[str]]:
+    return [
+        "With ARM_MATH_NEON, CMSIS-DSP before 1.17 needs the coefficients in another layout, and "
+        "reads past the end of these. In such a build, replace the call of init with:",
+        [
+            f"static float32_t neon[8 * {name}_stages];",
+            f"arm_biquad_cascade_df2T_compute_coefs_f32({name}_stages, {name}_coefficients, neon);",
+            f"arm_biquad_cascade_df2T_init_f32(&f, {name}_stages, neon, state);",
+        ],
+    ]
+
+
 def write(name: str, dtype: str, stages: Stages, about: list[str | list[str]]) -> str:
     sos, shift, verdict = _quantise(_sections(stages), dtype)
     table = np.column_stack([sos[:, :3], 0 - sos[:, 4:]])  # Arm adds the feedback
-    notes = [accuracy.statement(verdict.error, dtype)]
+    notes: list[str | list[str]] = [accuracy.statement(verdict.error, dtype)]
     layout = "b0, b1, b2, -a1, -a2"
     arguments = f"&f, {name}_stages, {name}_coefficients, state"
     if dtype == "float32":
         kind, sample, width = "float", "float32_t", 2
         form, suffix, instance = "df2T", "f32", "arm_biquad_cascade_df2T_instance_f32"
         rows = [[text.literal(c, dtype) for c in row] for row in table]
+        notes += _for_neon(name) if len(sos) >= _NEON_SECTIONS else []
     else:
         bits = _BITS[dtype]
         kind, sample, width = f"int{bits + 1}_t", f"{dtype}_t", 4

@@ -75,7 +75,7 @@ def _stage(step: Function, x: Any, kind: str, part: Any) -> Any:
         step.explain(f"A delay of {part} sample(s).")
         return structures.difference_equation(step, x, np.append(np.zeros(part), 1), np.ones(1))
     if kind == "moving_average":
-        step.explain(f"The mean of the last {part} samples. Its sums restart, so cannot drift.")
+        step.explain(f"The mean of the last {part} samples. Its sums hold no older one.")
         return structures.moving_average(step, x, part)
     if kind == "polynomial":
         step.explain("The difference equation." if part.den[1:].any() else "FIR taps.")

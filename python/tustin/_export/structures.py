@@ -217,20 +217,41 @@ def direct_form_1(step: Function, x: Any, b: Sequence[Any], a: Sequence[Any]) ->
 
 
 def moving_average(step: Function, x: Any, length: int) -> Any:
-    """Sums restart at every turn of the ring, so nothing drifts. Each step costs the same."""
-    header, label = step.header, step.label
-    total = Sum.member(step, "total", "of the inputs in this turn of the ring")
-    totals = header.member(header.real, f"totals{label}", "what that was at each place", length)
-    last = header.member(header.real, f"last_total{label}", "and at the end of the last turn")
-    place = header.member(_index_type(length), f"place{label}", "in the ring")
-    older = step.let("older", step.read(last) - step.read(f"{totals}[{place}]"))
-    total.add(x)
-    y = step.let("y", (older + total.value) / length)
-    step.do(f"{totals}[{place}] = $;", total.value)
-    step.do(f"if (++{place} == {length}) {{")
-    step.do(f"    {place} = 0;")
-    step.do(f"    {last} = $;", total.value)
-    total.set(0.0, "    ")
+    """The mean of the last `length` samples, from sums that hold no other sample.
+
+    A running sum, which subtracts the sample that leaves, would keep that sample's rounding error.
+    So time is cut into blocks of length // 2 samples, and the window is three sums:
+
+        y = (tail of the block before last + last block + head of this block) / length
+
+    The buffer has two halves. While one takes the samples of this block, the other turns those of
+    the last block into its tails, one a step and from the end. So every step costs the same.
+    """
+    if length == 1:
+        return x
+    header, label, half = step.header, step.label, length // 2
+    head = Sum.member(step, "head", "the sum of this block so far")
+    tail = Sum.member(step, "tail", "the sum of the last block, from its end")
+    last = header.member(header.real, f"last_block{label}", "the sum of all of it")
+    slots = header.member(header.real, f"slots{label}", "samples, which turn into tails", 2 * half)
+    place = header.member(_index_type(length), f"place{label}", "this sample's slot")
+    slot, mirrored = f"{slots}[{place}]", f"{slots}[{2 * half - 1} - {place}]"
+    head.add(x)
+    y = step.let("y", (step.read(slot) + step.read(last) + head.value) / length)
+    step.do(f"{slot} = $;", x)
+    # A window of odd length reaches one sample further back, so a tail includes its own slot.
+    if length % 2:
+        tail.add(step.read(mirrored))
+        step.do(f"{mirrored} = $;", tail.value)
+    else:
+        sample = step.let("sample", step.read(mirrored))
+        step.do(f"{mirrored} = $;", tail.value)
+        tail.add(sample)
+    step.do(f"if (++{place} == {2 * half}) {place} = 0;")
+    step.do(f"if ({place} == 0 || {place} == {half}) {{")
+    step.do(f"    {last} = $;", head.value)
+    head.set(0.0, "    ")
+    tail.set(0.0, "    ")
     step.do("}")
     return y
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tustin._common.identifiers import legal
-from tustin._export import text
+from tustin._export import preamble, text
 from tustin._models.tracer import Instruction, Tape, Tracer
 
 # How tightly C binds each kind of expression.
@@ -26,51 +26,11 @@ _INFIX = {
 _LIBRARY = {"absolute": "fabs", "power": "pow"} | {
     name: name for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "floor")
 }
-_TAKEN = "f u k at isfinite isnan errno signgam stdin stdout stderr EOF I"
+# The header's own variables, and macros: of complex.h, and the status bits of an MSP430.
+_TAKEN = "f u k at isfinite isnan signgam I C N V Z"
 _MACROS = re.compile(r"(FLT|L?DBL|U?INT\w*|SIZE|TUSTIN)_")
-
-# In each, REAL is the type of number and NAME the header's name.
-_HELPERS = {
-    "add": """\
-/*
- * Kahan's compensated summation. The remainder is the rounding error of the last addition, and
- * joins the next one, so that no change is too small to count.
- */
-typedef struct {
-    REAL value, remainder;
-} NAME_sum;
-
-static inline void NAME_add(NAME_sum *sum, REAL change)
-{
-    const REAL before = sum->value, wanted = change + sum->remainder;
-    sum->value = before + wanted;
-    sum->remainder = wanted - (sum->value - before);
-}""",
-    "minimum": """\
-static inline REAL NAME_minimum(REAL a, REAL b) { return a < b || isnan(a) ? a : b; }""",
-    "maximum": """\
-static inline REAL NAME_maximum(REAL a, REAL b) { return a > b || isnan(a) ? a : b; }""",
-    "interp": """\
-/* Straight lines between n points. The table holds their x, their y, and y below and above them. */
-static inline REAL NAME_interp(const REAL *table, long n, REAL x)
-{
-    const REAL *y = table + n;
-    long low = 0, high = n - 1;
-    if (x < table[low]) return y[n];
-    if (x > table[high]) return y[n + 1];
-    if (!(x < table[high])) return isnan(x) ? x : y[high];
-    while (high - low > 1) {
-        const long middle = (low + high) / 2;
-        if (x < table[middle]) high = middle;
-        else low = middle;
-    }
-    return y[low] + (y[high] - y[low]) / (table[high] - table[low]) * (x - table[low]);
-}""",
-}
-_NO_FAST_MATH = """\
-#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
-#error "NAME needs its arithmetic as written: compile this file with -fno-fast-math"
-#endif"""
+# The preamble has its own versions of these, which no compiler option can remove.
+_NAN_TESTS = re.compile(r"\b(isnan|isfinite)(?=\()")
 
 
 class Header:
@@ -96,8 +56,12 @@ class Header:
         return legal(name, "c", self.taken)
 
     def helper(self, name: str) -> str:
+        """The C name of a function of the preamble, which the header will then have."""
         self.helpers.add(name)
         return f"{self.name}_{name}"
+
+    def with_own_nan_tests(self, code: str) -> str:
+        return _NAN_TESTS.sub(lambda test: self.helper(test[0]), code)
 
     def member(self, kind: str, name: str, meaning: str, length: int | None = None) -> str:
         size = "" if length is None else f"[{length}]"
@@ -121,16 +85,14 @@ class Header:
             f"{name}_reset(&f);",
             f"{self.real} y = {name}_step(&f, {usage});  // once a sample",
         ]
-        fixed = [_NO_FAST_MATH, *(code for key, code in _HELPERS.items() if key in self.helpers)]
-        helpers = [[code.replace("REAL", self.real).replace("NAME", name)] for code in fixed]
         closing = "A signal that is not finite can spoil the state until the next reset."
         preface = text.comment(*about, calls, *dict.fromkeys(self.notes), closing)
-        includes = ["#include <math.h>", "#include <string.h>"]
         tables = [
             text.array(f"{self.real} {table}[{sum(map(len, rows))}]", rows)
             for rows, table in self.tables.items()
         ]
-        parts = [includes, *helpers, *tables, state, reset, *self.functions]
+        opening = preamble.write(name, self.dtype, self.helpers)
+        parts = [*opening, *tables, state, reset, *self.functions]
         return text.framed(f"TUSTIN_C_{name}_H", preface, parts)
 
 
@@ -158,7 +120,7 @@ class Function(Tape):
         return tuple(self.value(value).register for value in values)
 
     def read(self, variable: str) -> Tracer:
-        return self.record(variable)
+        return self.record(self.header.with_own_nan_tests(variable))
 
     def local(self, name: str) -> str:
         return legal(name + self.label, "c", self.taken)
@@ -173,6 +135,7 @@ class Function(Tape):
 
     def do(self, statement: str, *values: Any) -> None:
         """Each $ in `statement` stands for the next of `values`."""
+        statement = self.header.with_own_nan_tests(statement)
         self._statements.append((statement, [*self._registers(values)]))
 
     def explain(self, remark: str) -> None:
