@@ -13,6 +13,7 @@ BOUNDS = {"float64": 1e-3, "float32": 1e-3, "q31": 1e-3, "q15": 0.05}
 # What never decays has no peak, so it is judged by about this many samples.
 HORIZON = 1000
 _ON_THE_CIRCLE = 1e-9
+IF_CANCELLED = "If a zero cancels that pole, remove both with the system's minreal()"
 
 
 class InexactError(ValueError):
@@ -103,7 +104,7 @@ def require_stable(sections: Sequence[Section]) -> None:
     if radius > 1 + _ON_THE_CIRCLE:
         raise ValueError(
             f"source is unstable before any rounding, with a pole {radius - 1:.2g} outside the "
-            "unit circle, so no dtype would do"
+            f"unit circle, so no dtype would do. {IF_CANCELLED}"
         )
 
 

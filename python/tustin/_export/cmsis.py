@@ -84,7 +84,7 @@ def _quantise(sos: Floats, dtype: str) -> tuple[Floats, int, Verdict]:
     if not all(section.decays() for section in true):
         raise ValueError(
             "source has a pole on the unit circle, such as an integrator, where CMSIS's biquads "
-            f"would gather rounding errors without bound; {_USE_C}"
+            f"would gather rounding errors without bound; {_USE_C}. {accuracy.IF_CANCELLED}"
         )
     order, gains = accuracy.arrange(true)
     sos, true = sos[order], [true[k].times(g) for k, g in zip(order, gains, strict=True)]

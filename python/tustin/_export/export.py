@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tustin._export import cmsis, filters, programs, text
+from tustin._export import cmsis, controller, filters, programs, text
 from tustin._export.accuracy import InexactError
 from tustin._export.writer import Header
 from tustin._models.program import Program
@@ -45,7 +45,9 @@ def export(
         "float32" or "float64" for "c"; "float32", "q31" or "q15" for "cmsis".
     varying : list of str, optional
         The parameters that the step takes after its signals, in the model's order. By default,
-        those that have no single value yet. The others become constants.
+        those that have no single value yet. The others become constants. A controller takes "kp",
+        "ki", "kd", "tf", "feedforward" and "limits", in that order; "limits" gives two arguments,
+        ``low`` and ``high``.
 
     Returns
     -------
@@ -157,15 +159,17 @@ def _for_model(
             f"source is a {type(source).__name__}, but target='cmsis' takes only a discrete system "
             "with constant coefficients; target='c' takes it"
         )
-    is_controller = isinstance(source, PidController)
-    record = source._record if isinstance(source, PidController) else source._model.core
-    if not isinstance(record, Program):
+    if isinstance(source, PidController):
+        named = None if varying is None else _names(varying, controller.VARYING)
+        return lambda _, dtype: controller.write(Header(name, dtype), source, named)
+    program = source._model.core
+    if not isinstance(program, Program):
         raise ValueError(
-            "source has a model that is not recorded: a function that returns (num, den), or an "
+            "source has a model that cannot be traced: a function that returns (num, den), or an "
             "expression with a function that a model may not use. A function that returns a "
             "system can be exported, such as lambda wn: tf([wn], [1, wn])"
         )
-    names = record.names[is_controller:]  # the setpoint is a signal
+    names = program.names
     given = source._core.parameters(False)
     values = {key: float(given[key]) for key in names if key in given and given[key].ndim == 0}
     chosen = set(names) - values.keys() if varying is None else _names(varying, names)
@@ -174,10 +178,8 @@ def _for_model(
             f"{missing[0]} has no single value to become a constant; give it one, or name it in "
             "varying"
         )
-    if is_controller and "kd" in chosen and "tf" not in chosen and values["tf"] == 0:
-        raise ValueError("varying has kd, which needs a filter, but tf is 0")
     moving = [key for key in names if key in chosen]
-    return lambda _, dtype: programs.write(Header(name, dtype), record, values, moving)
+    return lambda _, dtype: programs.write(Header(name, dtype), program, values, moving)
 
 
 def _names(varying: Any, names: list[str]) -> set[str]:

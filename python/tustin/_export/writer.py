@@ -72,7 +72,9 @@ class Header:
         literals = tuple(tuple(text.literal(number, self.dtype) for number in row) for row in rows)
         return self.tables.setdefault(literals, f"{self.name}_{name}{len(self.tables) + 1}")
 
-    def finish(self, about: Sequence[str | list[str]], usage: str) -> str:
+    def finish(
+        self, about: Sequence[str | list[str]], usage: str, propagates_nan: bool = True
+    ) -> str:
         name = self.name
         members = self.members or ["    char unused; /* C has no empty struct */"]
         state = ["typedef struct {", *members, f"}} {name}_state;"]
@@ -86,7 +88,7 @@ class Header:
             f"{self.real} y = {name}_step(&f, {usage});  // once a sample",
         ]
         closing = "A signal that is not finite can spoil the state until the next reset."
-        preface = text.comment(*about, calls, *dict.fromkeys(self.notes), closing)
+        preface = text.comment(*about, calls, *dict.fromkeys(self.notes), closing * propagates_nan)
         tables = [
             text.array(f"{self.real} {table}[{sum(map(len, rows))}]", rows)
             for rows, table in self.tables.items()
