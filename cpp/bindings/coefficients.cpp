@@ -93,7 +93,7 @@ void register_polynomials(py::module_& module) {
         "add", [](const Roots& p, double p_gain, const Roots& q, double q_gain, bool discrete) {
             require_value(std::isfinite(p_gain) && std::isfinite(q_gain),
                           "the gain is outside the range of float64");
-            const Factored sum =
+            const RootForm sum =
                 add({checked(p), p_gain}, {checked(q), q_gain}, plane_of(discrete), numpy_roots);
             return std::pair(sum.roots, sum.gain);
         });

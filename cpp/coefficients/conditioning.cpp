@@ -10,15 +10,17 @@ namespace {
 
 using CoefficientSpan = std::span<const double>;
 
-constexpr double ruin = 0.01;
-constexpr size_t max_rooted_order = 64;
-using Scratch = std::array<double, max_rooted_order + 1>;
+// The relative error of the response from which a filter counts as ill-conditioned.
+constexpr double max_response_error = 0.01;
+// Above this order, |A| is sampled on a grid, because finding the roots would cost too much.
+constexpr size_t max_order_for_roots = 64;
+using ShortPolynomial = std::array<double, max_order_for_roots + 1>;
 
-// The distance from the unit circle at which a pole on it is judged.
-double reach_for(double precision) { return 3 * std::cbrt(precision); }
+// The distance from the unit circle that is assumed for a pole on it.
+double assumed_margin(double precision) { return 3 * std::cbrt(precision); }
 
 // sum |a[k] / a[0]|
-double size_of(CoefficientSpan a) {
+double normalised_sum(CoefficientSpan a) {
     double sum = 0;
     for (const double c : a) sum += std::abs(c);
     return sum / std::abs(a[0]);
@@ -35,13 +37,13 @@ bool is_exact(CoefficientSpan a, double precision) {
 }
 
 // The least of prod |z - root| at the roots' frequencies. A root within `tolerance` of the unit
-// circle counts as `reach` away from it.
-double least_at_roots(const Roots& roots, double tolerance, double reach) {
+// circle counts as `assumed` away from it.
+double least_at_roots(const Roots& roots, double tolerance, double assumed) {
     double least = HUGE_VAL;
     for (const Complex root : roots) {
         if (root.imag() < 0) continue;
         const double margin = std::abs(1 - std::abs(root));
-        const double nearest = margin > tolerance ? std::min(margin, 1.0) : reach;
+        const double nearest = margin > tolerance ? std::min(margin, 1.0) : assumed;
         const Complex z = std::polar(1.0, std::arg(root));
         double level = 0;
         for (const Complex other : roots) level += std::log(std::max(std::abs(z - other), nearest));
@@ -64,13 +66,17 @@ double least_on_grid(CoefficientSpan a) {
     return least;
 }
 
-// A proof, if one is found, that the monic `a` has its roots within r = 1 - margin and that
-// |A| > level on the unit circle. With the reflection coefficients k of A(r z), the impulse
-// response h of 1 / A has sum (h[n] / r^n)^2 = 1 / prod(1 - k^2), and by Cauchy and Schwarz
+// True only if the monic `a` has its roots within r = 1 - margin, and |A| > level on the unit
+// circle. The Schur-Cohn (step-down) recursion gives the reflection coefficients k of A(r z):
+//
+//   k = p[n],   p[i] <- (p[i] - k p[n - i]) / (1 - k^2),   for n from the order down to 1.
+//
+// The roots lie within r if every |k| < 1. The impulse response h of 1 / A then has
+// sum (h[n] / r^n)^2 = 1 / prod(1 - k^2), and by the Cauchy-Schwarz inequality
 //
 //   1 / |A|^2 <= (sum |h[n]|)^2 <= 1 / ((1 - r^2) prod(1 - k^2)).
-bool stays_above(CoefficientSpan a, double level, double margin) {
-    Scratch p;
+bool schur_cohn_bound_exceeds(CoefficientSpan a, double level, double margin) {
+    ShortPolynomial p;
     const double growth = 1 / (1 - margin);
     double power = 1, bound = margin;
     for (size_t i = 0; i < a.size(); ++i, power *= growth) p[i] = a[i] * power;
@@ -89,35 +95,36 @@ bool stays_above(CoefficientSpan a, double level, double margin) {
     return bound > level * level;
 }
 
-// Whether |A / a[0]| > level for certain, apart from integrators, which are judged at their reach.
-bool is_clear(CoefficientSpan a, double level, double precision) {
-    Scratch monic;
+// Whether |A / a[0]| > level for certain, without finding roots. Integrators are divided out
+// first, and each counts as a factor of `assumed_margin`.
+bool is_provably_above(CoefficientSpan a, double level, double precision) {
+    ShortPolynomial monic;
     const double scale = 1 / a[0];
     for (size_t i = 0; i < a.size(); ++i) monic[i] = a[i] * scale;
     std::span<double> p(monic.data(), a.size());
-    while (p.size() > 1 &&
-           std::abs(std::accumulate(p.begin(), p.end(), 0.0)) <= 2 * precision * size_of(p)) {
+    while (p.size() > 1 && std::abs(std::accumulate(p.begin(), p.end(), 0.0)) <=
+                               2 * precision * normalised_sum(p)) {
         std::partial_sum(p.begin(), p.end(), p.begin());
         p = p.first(p.size() - 1);
-        level /= reach_for(precision);
+        level /= assumed_margin(precision);
     }
-    return stays_above(p, level, 1e-3) || stays_above(p, level, 1e-6);
+    return schur_cohn_bound_exceeds(p, level, 1e-3) || schur_cohn_bound_exceeds(p, level, 1e-6);
 }
 
 }  // namespace
 
 double expansion_error(const Roots& roots) {
-    return epsilon / 2 * size_of(expand({roots, 1})) / least_at_roots(roots, 4 * epsilon, 1);
+    return epsilon / 2 * normalised_sum(expand({roots, 1})) / least_at_roots(roots, 4 * epsilon, 1);
 }
 
 bool is_sensitive_to_rounding(std::span<const double> a, double least) {
-    return epsilon / 2 * size_of(a) > ruin * least;
+    return epsilon / 2 * normalised_sum(a) > max_response_error * least;
 }
 
 bool expansion_is_ill_conditioned(const Roots& poles) {
     if (poles.size() <= 2) return false;
     const std::vector<double> a = expand({poles, 1});
-    const double least = least_at_roots(poles, 4 * epsilon, reach_for(epsilon));
+    const double least = least_at_roots(poles, 4 * epsilon, assumed_margin(epsilon));
     return is_sensitive_to_rounding(a, least) && !is_exact(a, epsilon);
 }
 
@@ -126,18 +133,20 @@ bool is_ill_conditioned(std::span<const double> b, std::span<const double> a, do
     while (!a.empty() && a.back() == 0) a = a.first(a.size() - 1);
     if (a.size() <= 3 || a[0] == 0) return false;
     const size_t order = a.size() - 1;
-    const double size = size_of(a), level = epsilon / 2 * size / ruin;
+    const double size = normalised_sum(a), level = epsilon / 2 * size / max_response_error;
     // Crowded poles make large coefficients, so a long polynomial with small ones is a comb.
-    if (size <= 2 || (order > 16 && size <= 64)) return false;
-    if (order <= max_rooted_order && is_clear(a, level, epsilon)) return false;
+    constexpr size_t min_comb_order = 17;
+    constexpr double max_comb_sum = 64;
+    if (size <= 2 || (order >= min_comb_order && size <= max_comb_sum)) return false;
+    if (order <= max_order_for_roots && is_provably_above(a, level, epsilon)) return false;
     if (is_exact(a, epsilon) || std::ranges::all_of(b, [](double c) { return c == 0; })) {
         return false;
     }
-    if (order > max_rooted_order) return least_on_grid(a) < level;
+    if (order > max_order_for_roots) return least_on_grid(a) < level;
     try {
-        const double reach = reach_for(epsilon);
+        const double assumed = assumed_margin(epsilon);
         const Roots poles = roots_of(std::vector(a.begin(), a.end()), Plane::z, estimate);
-        return least_at_roots(poles, reach / 100, reach) < level;
+        return least_at_roots(poles, assumed / 100, assumed) < level;
     } catch (const std::exception&) {
         return least_on_grid(a) < level;
     }

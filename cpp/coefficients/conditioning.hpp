@@ -1,11 +1,16 @@
-// Whether a discrete filter survives being written as one pair of polynomials.
+// Whether a discrete filter is ill-conditioned as one pair of polynomials (b, a).
 //
-// Rounding the coefficients of a changes A(z) by up to epsilon / 2 * sum |a[k]|, and so changes the
-// response by that over |A|. A filter is ruined where this reaches a percent. Rounding b adds no
-// more than that, measured against the peak of the response.
+// Rounding the coefficients of a changes A(z) by up to epsilon / 2 * sum |a[k]|, so the relative
+// error of the frequency response is at most
 //
-// At a pole on the unit circle any change is infinitely large, but takes time to show. Such a pole
-// is judged by a run of 1 / (3 cbrt(epsilon)) samples, which is 55,000 in float64.
+//   epsilon / 2 * sum |a[k]| / min |A(exp(j w))|.
+//
+// A filter is called ill-conditioned where this reaches 1%. Rounding b adds no more than that,
+// measured against the peak of the response.
+//
+// With a pole on the unit circle the bound is infinite, but the error takes time to show. Such a
+// pole is treated as if it lay 3 cbrt(epsilon) inside the circle, which judges it over a run of
+// 55,000 samples in float64.
 #pragma once
 
 #include <span>
@@ -14,19 +19,19 @@
 
 namespace tustin::coefficients {
 
-// That relative change in float64, at the frequencies of the roots that are off the unit circle.
+// That relative error in float64, at the frequencies of the roots that are off the unit circle.
 double expansion_error(const Roots& roots);
 
-// Whether rounding `a` in float64 ruins a filter whose |A / a[0]| falls as low as `least`.
+// Whether `a` is ill-conditioned in float64, given that |A / a[0]| falls as low as `least`.
 bool is_sensitive_to_rounding(std::span<const double> a, double least);
 
-// Whether multiplying out these poles in float64 ruins the filter.
+// Whether the polynomial with these poles is ill-conditioned in float64.
 bool expansion_is_ill_conditioned(const Roots& poles);
 
-// Whether rounding to a relative precision `epsilon` has ruined this (b, a). Never true for a
+// Whether this (b, a) is ill-conditioned at a relative precision `epsilon`. Never true for a
 // single section, or for coefficients so short that nothing was rounded. It does not throw, and
 // calls `estimate` only for a filter of order 3 to 64 that cheaper bounds cannot clear: one that is
-// near ruin, unstable, or an oscillator.
+// near the threshold, unstable, or an oscillator.
 bool is_ill_conditioned(std::span<const double> b, std::span<const double> a, double epsilon,
                         const Estimator& estimate);
 

@@ -1,6 +1,14 @@
-// Real and complex numbers of about 32 digits, each the unevaluated sum of two doubles.
+// Double-double arithmetic: real and complex numbers of about 32 digits.
 //
-// `long double` cannot do this job: it is plain `double` on Windows and Apple silicon.
+// A number is the unevaluated sum high + low of two doubles, where `high` is that sum rounded to a
+// double. Everything rests on two error-free transformations, which return a rounded result and
+// its exact rounding error:
+//
+//   TwoSum       s = a + b,   v = s - a,   error = (a - (s - v)) + (b - v)
+//   TwoProduct   p = a * b,                error = fma(a, b, -p)
+//
+// They need IEEE arithmetic as written: under -ffast-math a compiler simplifies the errors to 0.
+// `long double` cannot do this job, because it is plain `double` on Windows and Apple silicon.
 #pragma once
 
 #include <algorithm>
@@ -20,7 +28,7 @@ struct DoubleDouble {
     DoubleDouble(double large, double small = 0) : high(large), low(small) {}
 };
 
-// a + b, with nothing lost.
+// TwoSum: a + b, with nothing lost.
 inline DoubleDouble exact_sum(double a, double b) {
     const double sum = a + b;
     const double b_taken = sum - a;
@@ -29,6 +37,7 @@ inline DoubleDouble exact_sum(double a, double b) {
 
 inline DoubleDouble operator-(DoubleDouble a) { return {-a.high, -a.low}; }
 
+// The low parts get a TwoSum of their own, so the sum stays accurate when the high parts cancel.
 inline DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {
     const DoubleDouble high = exact_sum(a.high, b.high), low = exact_sum(a.low, b.low);
     const DoubleDouble partial = exact_sum(high.high, high.low + low.high);
@@ -37,17 +46,20 @@ inline DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {
 
 inline DoubleDouble operator-(DoubleDouble a, DoubleDouble b) { return a + -b; }
 
+// TwoProduct of the high parts, plus the cross terms. a.low * b.low is below the precision.
 inline DoubleDouble operator*(DoubleDouble a, DoubleDouble b) {
     const double product = a.high * b.high;
     const double cross = a.high * b.low + a.low * b.high;
     return exact_sum(product, std::fma(a.high, b.high, -product) + cross);
 }
 
+// Long division with two digits: q = a.high / b.high, and then (a - b q) / b.high.
 inline DoubleDouble operator/(DoubleDouble a, DoubleDouble b) {
     const double first = a.high / b.high;
     return exact_sum(first, (a - b * DoubleDouble{first}).high / b.high);
 }
 
+// a * 2^exponent
 inline DoubleDouble shifted(DoubleDouble a, int exponent) {
     return {std::ldexp(a.high, exponent), std::ldexp(a.low, exponent)};
 }
@@ -62,7 +74,9 @@ struct DoubleDoubleComplex {
 
     [[nodiscard]] Complex rounded() const { return {re.high, im.high}; }
     // The modulus to within a factor of sqrt(2).
-    [[nodiscard]] double size() const { return std::max(std::abs(re.high), std::abs(im.high)); }
+    [[nodiscard]] double magnitude() const {
+        return std::max(std::abs(re.high), std::abs(im.high));
+    }
 };
 
 // NOLINTEND(misc-explicit-constructor)

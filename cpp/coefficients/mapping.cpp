@@ -10,6 +10,7 @@ Complex low_frequency_ratio(Complex root, double dt) {
     const Complex x = root * dt;
     if (std::abs(x) < epsilon) return dt;
     const double half_sine = std::sin(x.imag() / 2);
+    // exp(x) - 1, without cancellation for small x.
     const Complex growth{std::expm1(x.real()) * std::cos(x.imag()) - 2 * half_sine * half_sine,
                          std::exp(x.real()) * std::sin(x.imag())};
     if (std::abs(growth) < 1e-9 * std::min(1.0, std::abs(x))) {
@@ -34,7 +35,7 @@ Complex logarithm(Complex root, double dt) {
 Zpk substitute(const Zpk& system, double a, double b, double c, double d) {
     // x - root = ((a - root c) y + (b - root d)) / (c y + d)
     Zpk result;
-    Gain gain(system.gain);
+    ScaledProduct gain(system.gain);
     const auto linear_factor = [](Complex slope, Complex offset, Roots& roots) {
         if (slope == 0.0) return offset;
         const Complex root = (DoubleDoubleComplex(-offset) / slope).rounded();
@@ -57,7 +58,7 @@ Zpk substitute(const Zpk& system, double a, double b, double c, double d) {
 
 Zpk match(const Zpk& continuous, double dt) {
     Zpk result;
-    Gain gain(continuous.gain);
+    ScaledProduct gain(continuous.gain);
     for (const Complex zero : continuous.zeros) {
         result.zeros.push_back(std::exp(zero * dt));
         gain.divide(low_frequency_ratio(zero, dt));
@@ -76,7 +77,7 @@ Zpk match(const Zpk& continuous, double dt) {
 
 Zpk unmatch(const Zpk& discrete, double dt) {
     Zpk result;
-    Gain gain(discrete.gain);
+    ScaledProduct gain(discrete.gain);
     for (const Complex zero : discrete.zeros) {
         if (zero == -1.0) {
             gain.multiply(2);

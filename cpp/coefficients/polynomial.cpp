@@ -4,25 +4,25 @@
 
 namespace tustin::coefficients {
 
-void Gain::multiply(Complex factor) {
+void ScaledProduct::multiply(Complex factor) {
     mantissa_ *= factor;
     rescale();
 }
 
-void Gain::divide(Complex factor) {
+void ScaledProduct::divide(Complex factor) {
     mantissa_ /= factor;
     rescale();
 }
 
-void Gain::rescale() {
-    const double size = DoubleDoubleComplex(mantissa_).size();
+void ScaledProduct::rescale() {
+    const double size = DoubleDoubleComplex(mantissa_).magnitude();
     if (!std::isnormal(size)) return;
     const int shift = std::ilogb(size) + 1;
     mantissa_ *= std::ldexp(1.0, -shift);
     exponent_ += shift;
 }
 
-double Gain::value() const {
+double ScaledProduct::value() const {
     const double result = std::ldexp(mantissa_.real(), exponent_);
     if (mantissa_ != 0.0 && !std::isnormal(result)) {
         throw std::range_error(
@@ -37,9 +37,9 @@ void multiply_by_root(DoubleDoubleVector& p, const DoubleDoubleComplex& root) {
     for (size_t k = p.size() - 1; k > 0; --k) p[k] = p[k] - root * p[k - 1];
 }
 
-DoubleDoubleVector expand_about(const Factored& p, double centre) {
-    // Neighbours on a circle multiply to huge coefficients that later cancel, so each root
-    // taken is the farthest from those taken so far (Leja's order).
+DoubleDoubleVector expand_about(const RootForm& p, double centre) {
+    // Leja ordering: the next root is the one with the largest product of distances to those taken
+    // so far. Neighbours on a circle would multiply to huge coefficients that later cancel.
     Roots left = p.roots;
     std::vector<double> distance(left.size());
     DoubleDoubleVector result{p.gain};
@@ -54,7 +54,7 @@ DoubleDoubleVector expand_about(const Factored& p, double centre) {
     return result;
 }
 
-std::vector<double> expand(const Factored& p) {
+std::vector<double> expand(const RootForm& p) {
     std::vector<double> result;
     for (const DoubleDoubleComplex& c : expand_about(p, 0)) result.push_back(c.re.high);
     return result;

@@ -15,7 +15,7 @@ using Roots = std::vector<Complex>;
 using DoubleDoubleVector = std::vector<DoubleDoubleComplex>;
 
 // gain * prod(x - root)
-struct Factored {
+struct RootForm {
     Roots roots;
     double gain;
 };
@@ -31,10 +31,11 @@ struct Zpk {
     }
 };
 
-// A running product whose partial results may leave the range of a double.
-class Gain {
+// A running product, held as mantissa * 2^exponent so that partial results may leave the range of
+// a double. The gain of a system of high order is such a product over its roots.
+class ScaledProduct {
   public:
-    explicit Gain(double start) { multiply(start); }
+    explicit ScaledProduct(double start) { multiply(start); }
     void multiply(Complex factor);
     void divide(Complex factor);
     // The real part. Throws if that is too large or too small for a double.
@@ -50,9 +51,9 @@ class Gain {
 void multiply_by_root(DoubleDoubleVector& p, const DoubleDoubleComplex& root);
 
 // The coefficients of `p` in powers of (x - centre).
-DoubleDoubleVector expand_about(const Factored& p, double centre);
+DoubleDoubleVector expand_about(const RootForm& p, double centre);
 
 // The coefficients of `p`, each rounded once.
-std::vector<double> expand(const Factored& p);
+std::vector<double> expand(const RootForm& p);
 
 }  // namespace tustin::coefficients

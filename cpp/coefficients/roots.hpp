@@ -1,9 +1,11 @@
-// Roots to the last bit, refined from the estimates of an eigenvalue solver.
+// Roots of polynomials to the last bit, by root polishing.
 //
-// An eigenvalue solver sees only rounded coefficients, and those cannot tell apart roots that
-// crowd round z = 1. So its estimates are refined against the polynomial in the form in which it
-// arose, evaluated in wide arithmetic. Every function here throws rather than return roots whose
-// product is not that polynomial.
+// 1. Estimate: the eigenvalues of the companion matrix, from numpy.roots. That sees only rounded
+//    coefficients, which cannot tell apart roots that crowd round z = 1.
+// 2. Polish: the Aberth-Ehrlich iteration, on the polynomial in the form in which it arose (a sum
+//    of two products, or Newton's form), evaluated in double-double arithmetic.
+// 3. Verify: every function here throws rather than return roots whose product is not that
+//    polynomial.
 #pragma once
 
 #include <functional>
@@ -17,7 +19,8 @@ using Estimator = std::function<Roots(const std::vector<double>&)>;
 
 enum class Plane { s, z };
 
-// sum over j of weights[j] * prod over i < j of (x - nodes[i])
+// A polynomial in Newton's form: sum over j of weights[j] * prod over i < j of (x - nodes[i]).
+// With all nodes equal to c, the weights are its coefficients in ascending powers of (x - c).
 struct NewtonForm {
     DoubleDoubleVector weights;
     DoubleDoubleVector nodes;
@@ -35,6 +38,6 @@ Roots roots_of(const NewtonForm& p, Plane plane, const Estimator& estimate);
 
 // p + q. Roots that only the rounding of p and q keeps from infinity, or from zero frequency, are
 // put there.
-Factored add(const Factored& p, const Factored& q, Plane plane, const Estimator& estimate);
+RootForm add(const RootForm& p, const RootForm& q, Plane plane, const Estimator& estimate);
 
 }  // namespace tustin::coefficients
