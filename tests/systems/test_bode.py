@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from strategies import decades, stable_systems
 from tustin import bode, c2d, s
-from tustin._systems.logarithm import LogResponse
+from tustin._systems.log_response import LogResponse
 
 
 @pytest.fixture(autouse=True)

@@ -75,7 +75,7 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     """`value` as an int between `low` and `high`."""
     if type(value) is int and low <= value <= high:
         return value
-    number = real(name, int(value) if is_traced(value) else value)  # which says why not
+    number = real(name, int(value) if is_traced(value) else value)  # int() of a tracer raises
     if not (number.is_integer() and low <= number <= high):
         raise ValueError(f"{name} must be a whole number from {low} to {high:,}, not {number:.10g}")
     return int(number)
@@ -152,7 +152,7 @@ def coefficients(name: str, values: Any) -> list[float]:
 
 
 def conjugate_roots(name: str, values: Any) -> list[complex]:
-    """Roots in the order given, with pairs that rounding has parted made exact conjugates."""
+    """Roots in the order given, with pairs that differ by rounding made exact conjugates."""
     roots: list[complex] = _vector(name, values, complex, MAX_ORDER)
     if Counter(roots) == Counter(root.conjugate() for root in roots):
         return roots

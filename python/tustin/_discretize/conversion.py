@@ -139,7 +139,7 @@ def d2c(
 def _to_continuous(
     system: Ratio, method: str, prewarp: Any, alpha: Any, *, samples_only: bool = False
 ) -> TransferFunction:
-    """With `samples_only`, nothing will look at the result between the old samples."""
+    """With `samples_only`, the result will be evaluated only at the old sample times."""
     method = method_name(method, (*ALPHAS, "zoh", "foh", "matched"))
     dt = system.dt
     if dt is None:

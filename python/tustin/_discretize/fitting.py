@@ -1,9 +1,12 @@
 """Discretisation by a least-squares fit of the frequency response.
 
 The fit is made in v = (z - 1) / (z + 1), where slow poles keep their digits. The low-frequency
-asymptote is set aside, so the target is 1 at v = 0, and the fit is held to that. It starts from the
-poles that Tustin's method gives, moves them by Sanathanan and Koerner's iteration, and keeps the
-stable set with the least relative error.
+asymptote is divided out, so the target H is 1 at v = 0, and the fit N / D is constrained to that.
+It starts from the poles that Tustin's method gives. The Sanathanan-Koerner iteration then solves
+
+    minimise the sum over frequencies of |weight (N - H D) / D_previous|^2,
+
+which is linear in N and D. Of all iterations, the stable fit with the least relative error is kept.
 """
 
 import numpy as np
@@ -70,7 +73,7 @@ def fit(system: Ratio, dt: float) -> Zpk:
 def _grid(roots: Complexes) -> tuple[Floats, Floats]:
     """Angles that resolve every root, and weights that make all octaves count alike.
 
-    The weights fade towards Nyquist, where a discrete response is real and the target is not.
+    The weights fall towards Nyquist, where a discrete response is real and the target is not.
     """
     slowest = np.abs(roots).min(initial=1.0)
     across = np.tan(np.linspace(-1.5, 1.5, 41))

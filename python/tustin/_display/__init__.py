@@ -1,1 +1,1 @@
-"""Systems for the eye: Bode diagrams, text and LaTeX."""
+"""Showing systems: Bode diagrams, text and LaTeX."""

@@ -8,7 +8,7 @@ import numpy as np
 from tustin._common import checks
 from tustin._common.checks import Floats
 from tustin._common.extras import require
-from tustin._systems.logarithm import LogResponse, corners
+from tustin._systems.log_response import LogResponse, corners
 from tustin._systems.ratio import Ratio
 from tustin._systems.transfer_function import as_system
 

@@ -16,9 +16,9 @@ def _power(base: str, exponent: int) -> str:
     return "" if exponent == 0 else base if exponent == 1 else f"{base}^{exponent}"
 
 
-def _term(size: float, rest: str) -> str:
+def _term(size: float, power: str) -> str:
     number = f"{size:.6g}"
-    return rest if number == "1" and rest else f"{number} {rest}".strip()
+    return power if number == "1" and power else f"{number} {power}".strip()
 
 
 def _polynomial(coefficients: Floats, variable: str, origin: int) -> str:

@@ -33,15 +33,15 @@ def function(
             yield symbol
 
     fresh = temporaries()
-    steps, (first, *rest) = sympy.cse([*den, *num], fresh)
+    steps, (first, *others) = sympy.cse([*den, *num], fresh)
     steps.append((gain, 1 / first))
-    scaled = [gain * term for term in rest]
+    scaled = [gain * term for term in others]
     for term in dict.fromkeys(scaled):
         if scaled.count(term) > 1 and not term.is_Atom:
             steps.append((next(fresh), term))
             scaled = [steps[-1][0] if other == term else other for other in scaled]
 
-    printer = _Printer(language, names)
+    printer = _SourcePrinter(language, names)
     lines = [(names[symbol], printer.sum(value)) for symbol, value in steps]
     a = ["1.0", *map(printer.sum, scaled[: len(den) - 1])]
     b = [printer.sum(term) for term in scaled[len(den) - 1 :]]
@@ -49,7 +49,7 @@ def function(
     return "\n".join(write(name, [names[p] for p in parameters], lines, b, a)) + "\n"
 
 
-class _Printer:
+class _SourcePrinter:
     """Expressions in floating-point arithmetic, with no macro and no integer division."""
 
     def __init__(self, language: str, names: dict[Any, str]) -> None:

@@ -85,7 +85,8 @@ def fractional_delay(samples: float, dt: float, max_order: int) -> Ratio:
 def moving_average(n: int, dt: float) -> TransferFunction:
     """The mean of the last `n` samples, starting from zeros.
 
-    It filters in a time that does not grow with `n`, and forgets whatever has left its window.
+    The cost per sample does not grow with `n`, and a sample that has left the window leaves no
+    rounding error behind.
 
     Parameters
     ----------

@@ -1,7 +1,8 @@
 """Polynomials kept as products of factors.
 
-Expanded coefficients lose roots near z = 1, and the roots of a long FIR filter lose its taps. So
-each factor stays in the form in which it came, and nothing is expanded or solved until asked for.
+Expanded coefficients cannot resolve roots near z = 1, and the taps of a long FIR filter cannot be
+recovered accurately from its roots. So each factor stays in the form in which it was given, and
+nothing is expanded or solved until asked for.
 """
 
 import cmath
@@ -18,6 +19,8 @@ from tustin._core import coefficients as core
 
 # Above this degree, a discrete factor that came as coefficients is used through them alone.
 LONG = 32
+# A long sum is formed from coefficients if rounding those changes its response by less than this.
+_MAX_EXPANSION_ERROR = 1e-9
 
 OUT_OF_RANGE = (
     "the coefficients of this system are outside the range of float64; "
@@ -26,7 +29,7 @@ OUT_OF_RANGE = (
 
 
 class Dense(NamedTuple):
-    """Coefficients in descending powers. Where `known_roots` is set, the roots are the truth."""
+    """Coefficients in descending powers. `known_roots`, if set, are more accurate than they are."""
 
     coefficients: tuple[float, ...]
     known_roots: tuple[complex, ...] | None = None
@@ -128,8 +131,8 @@ class Product(NamedTuple):
         return Product(tuple(shared.elements()), min(self.origin, other.origin))
 
     def without(self, part: "Product") -> "Product":
-        rest = Counter(self.factors) - Counter(part.factors)
-        return Product(tuple(rest.elements()), self.origin - part.origin, self.underflowed)
+        remainder = Counter(self.factors) - Counter(part.factors)
+        return Product(tuple(remainder.elements()), self.origin - part.origin, self.underflowed)
 
     def split(self) -> tuple["Product", list[Factor]]:
         """The short factors, without the power of x, and the long ones."""
@@ -202,20 +205,24 @@ def add(p: Term, q: Term, discrete: bool) -> Term:
     shared = p[1].common(q[1])
     p, q = (p[0], p[1].without(shared)), (q[0], q[1].without(shared))
     if _coefficients_suffice([p[1], q[1]], discrete):
-        scale, rest = from_coefficients(_add_coefficients(p, q))
+        scale, remainder = from_coefficients(_add_coefficients(p, q))
     else:
-        scale, rest = _add_roots(p, q, discrete)
-    return scale, rest.times(shared)
+        scale, remainder = _add_roots(p, q, discrete)
+    return scale, remainder.times(shared)
 
 
 def _coefficients_suffice(terms: list[Product], discrete: bool) -> bool:
+    """Whether to add these as coefficients. Adding by roots is more accurate, and slower."""
     factors = [factor for term in terms for factor in term.factors]
     if all(len(t.factors) <= 1 for t in terms) and all(f.known_roots is None for f in factors):
         return True
     degree = max(term.degree for term in terms)
     if not discrete or (degree <= 8 * LONG and not any(map(is_long, factors))):
         return False
-    if all(core.expansion_error(term.split()[0].roots(discrete)) < 1e-9 for term in terms):
+    if all(
+        core.expansion_error(term.split()[0].roots(discrete)) < _MAX_EXPANSION_ERROR
+        for term in terms
+    ):
         return True
     if degree > MAX_ORDER:
         raise ValueError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tustin._common import checks
-from tustin._systems import ratio, realisation, state_space
+from tustin._systems import from_state_space, ratio, realisation
 from tustin._systems.ratio import Ratio
 
 
@@ -25,7 +25,7 @@ def parse(system: Any) -> Ratio | None:
         return _parse_tuple((system.A, system.B, system.C, system.D), system.dt)
     if getattr(control, "LTI", None) in type(system).__mro__:
         if not system.issiso():
-            raise ValueError(state_space.NOT_SISO)
+            raise ValueError(from_state_space.NOT_SISO)
         if hasattr(system, "den"):
             return _parse_tuple((system.num[0][0], system.den[0][0]), system.dt)
         if hasattr(system, "A"):
@@ -60,7 +60,7 @@ def _parse_tuple(parts: tuple[Any, ...], dt: Any) -> Ratio:
     if len(parts) == 3:
         return ratio.parse_zpk(parts[0], parts[1], parts[2], dt)
     if len(parts) == 4:
-        return state_space.parse(parts, ratio.parse_timing(dt, 0)[0])
+        return from_state_space.parse(parts, ratio.parse_timing(dt, 0)[0])
     raise ValueError(
         "a system given as a tuple is (num, den), (zeros, poles, gain) or (A, B, C, D), "
         f"but this one has {len(parts)} elements"

@@ -1,7 +1,7 @@
 """Gain and phase margins.
 
 The response is sampled on a grid that resolves every root and every turning point. Between
-neighbours its level and its phase are then monotonic, so bisection finds each crossing.
+neighbours its magnitude and its phase are then monotonic, so bisection finds each crossing.
 """
 
 import math
@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tustin._common.checks import Complexes, Floats
-from tustin._systems.logarithm import LogResponse, corners
+from tustin._systems.log_response import LogResponse, corners
 from tustin._systems.ratio import Ratio
 
 MAX_TAPS = 20_000
-# Rounding alone moves a level in nepers, or a phase in radians, by less than this.
-_NOISE = 1e-12
+# Rounding alone moves a log magnitude, or a phase in radians, by less than this.
+_ROUNDING = 1e-12
+# A delay's phase is followed up to this many radians, where it still has seven decimals.
+_MAX_DELAY_PHASE = 1e9
 
 
 class Margins(NamedTuple):
@@ -35,31 +37,35 @@ def margins(loop: Ratio) -> Margins:
     log = LogResponse(loop)
     w, values = _with_turning_points(log, grid)
 
-    # A curve that only rounding parts from its target does not cross it.
-    clear = np.abs(values.real) > _NOISE
-    side = np.copysign(0.5, values.real[clear])
-    unity = _crossings(lambda x: log(x).real, w[clear], side)
+    # A curve that differs from its target only by rounding does not cross it.
+    distinct = np.abs(values.real) > _ROUNDING
+    side = np.copysign(0.5, values.real[distinct])
+    gain_crossovers = _crossings(lambda x: log(x).real, w[distinct], side)
 
     # Of a delay's many crossings between two points, the first or the last is the nearest to -1.
-    w = np.union1d(w, unity)
-    w = w[w * loop.delay * (loop.dt or 1) < 1e9]
+    w = np.union1d(w, gain_crossovers)
+    w = w[w * loop.delay * (loop.dt or 1) < _MAX_DELAY_PHASE]
     phase = log(w).imag
-    clear = np.abs(_lead(phase)) > _NOISE
-    opposed = _crossings(lambda x: _turns(log(x).imag), w[clear], _turns(phase[clear]))
+    distinct = np.abs(_phase_margin(phase)) > _ROUNDING
+    phase_crossovers = _crossings(
+        lambda x: _turns(log(x).imag), w[distinct], _turns(phase[distinct])
+    )
 
     # The response is real at both ends of the axis, unless a root lies there.
     ends = [0.0]
     if loop.dt:
         at, near = log(math.pi / loop.dt * np.array([1, 1 - 1e-12])).real
         ends += [math.pi / loop.dt] if math.isclose(at, near, abs_tol=0.1) else []
-    others = np.append(ends, unity)
+    others = np.append(ends, gain_crossovers)
     values = log(others)
-    on_axis = np.isfinite(values.real) & (np.abs(_lead(values.imag)) < 1e-7)
-    opposed = np.union1d(opposed, others[on_axis])
-    unity = np.union1d(unity, opposed[np.abs(log(opposed).real) <= _NOISE])
+    on_axis = np.isfinite(values.real) & (np.abs(_phase_margin(values.imag)) < 1e-7)
+    phase_crossovers = np.union1d(phase_crossovers, others[on_axis])
+    gain_crossovers = np.union1d(
+        gain_crossovers, phase_crossovers[np.abs(log(phase_crossovers).real) <= _ROUNDING]
+    )
 
-    level, phase_crossover = _least(-log(opposed).real, opposed)
-    lead, gain_crossover = _least(_lead(log(unity).imag), unity)
+    level, phase_crossover = _nearest_zero(-log(phase_crossovers).real, phase_crossovers)
+    lead, gain_crossover = _nearest_zero(_phase_margin(log(gain_crossovers).imag), gain_crossovers)
     with np.errstate(over="ignore"):
         return Margins(float(np.exp(level)), math.degrees(lead), phase_crossover, gain_crossover)
 
@@ -69,16 +75,16 @@ def _turns(phase: Floats) -> Floats:
     return phase / math.tau + 0.5
 
 
-def _lead(phase: Floats) -> Floats:
+def _phase_margin(phase: Floats) -> Floats:
     """How far the phase is ahead of -180 degrees, in (-pi, pi]."""
     return np.asarray(math.pi - -phase % math.tau)
 
 
-def _least(distances: Floats, w: Floats) -> tuple[float, float]:
+def _nearest_zero(distances: Floats, w: Floats) -> tuple[float, float]:
     """The distance of least size and its frequency; of equals, the first."""
     if not w.size:
         return math.inf, math.nan
-    first = np.argmax(np.abs(distances) <= np.abs(distances).min() + _NOISE)
+    first = np.argmax(np.abs(distances) <= np.abs(distances).min() + _ROUNDING)
     return float(distances[first]), float(w[first])
 
 
@@ -106,13 +112,13 @@ def _grid(loop: Ratio) -> Floats:
 
 
 def _with_turning_points(log: LogResponse, w: Floats) -> tuple[Floats, Complexes]:
-    """The grid, made finer round each peak and dip of the level or the phase, and its values."""
+    """The grid, made finer round each peak and dip of magnitude or phase, and its values."""
     values = log(w)
     for _ in range(16):
         w, values = w[np.isfinite(values)], values[np.isfinite(values)]
         steps = np.diff([values.real, values.imag])
         before, after = steps[:, :-1], steps[:, 1:]
-        turning = (before * after <= 0) & (np.abs(before - after) > _NOISE)
+        turning = (before * after <= 0) & (np.abs(before - after) > _ROUNDING)
         k = np.flatnonzero(turning.any(axis=0))
         finer = np.append(w[k] + w[k + 1], w[k + 1] + w[k + 2]) / 2
         w, order = np.unique(np.append(w, finer), return_index=True)
@@ -128,6 +134,7 @@ def _crossings(f: Callable[[Floats], Floats], w: Floats, values: Floats) -> Floa
     several = highest > lowest + 1
     k, target = np.append(k, k[several]), np.append(lowest + 1, highest[several])
     low, high, rising = w[k], w[k + 1], values[k + 1] > values[k]
+    # Bisection of log w: 62 halvings take any interval of the grid down to rounding.
     for _ in range(62 if k.size else 0):
         middle = np.sqrt(low) * np.sqrt(high)
         passed = (f(middle) > target) == rising

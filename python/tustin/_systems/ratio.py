@@ -14,7 +14,7 @@ Zpk: TypeAlias = tuple[list[complex], list[complex], float]
 class Ratio(NamedTuple):
     """scale * num / den, delayed by seconds, or by whole samples if `dt` is set.
 
-    `sections` holds the rows that it was made from, if any. Arithmetic leaves them behind.
+    `sections` holds the rows that it was made from, if any. Arithmetic drops them.
     """
 
     scale: float

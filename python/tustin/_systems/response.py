@@ -29,7 +29,8 @@ def is_stable(system: Ratio) -> bool:
 
 def _is_stable_factor(factor: Factor, discrete: bool) -> bool:
     if discrete and factors.is_long(factor):
-        # These two settle a comb of any length without its roots.
+        # Two tests decide a comb of any length without its roots. The product of the roots is
+        # a[-1] / a[0], and by Rouche's theorem all are stable if a[0] outweighs the others.
         sizes = np.abs(factor.coefficients)
         if sizes[-1] >= sizes[0]:
             return False
@@ -129,7 +130,7 @@ def _check_range(response: Floats | Complexes) -> None:
 
 
 def group_delay(system: Ratio, angle: Floats) -> Floats:
-    """In samples, at `angle` radians a sample."""
+    """In samples, at `angle` radians per sample."""
     flat = angle.ravel()
     result = np.full(flat.shape, float(system.delay + system.den.origin - system.num.origin))
     with np.errstate(all="ignore"):
@@ -141,7 +142,11 @@ def group_delay(system: Ratio, angle: Floats) -> Floats:
 
 
 def _phase_slope(factor: Factor, angle: Floats) -> Floats:
-    """The derivative of a factor's phase, leaving out the jumps at roots on the unit circle."""
+    """The derivative of a factor's phase, leaving out the jumps at roots on the unit circle.
+
+    Each root r adds 1/2 + (1 - |r|^2) / (2 |z - r|^2). Symmetric taps have linear phase, and other
+    long ones give Re(sum k p[k] z^k / sum p[k] z^k).
+    """
     slope = np.full(angle.shape, factor.degree / 2)
     if factor.known_roots is None:
         taps = np.array(factor.coefficients[::-1])

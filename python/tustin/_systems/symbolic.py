@@ -79,7 +79,9 @@ def substitute(expression: Any, s: Any, weights: tuple[Any, ...]) -> tuple[list[
     for polynomial in (num, den):
         total, clearing = ring.zero, ring.one
         for power in range(max(powers), min(powers) - 1, -1):
-            terms = {(0, *rest): value for (n, *rest), value in polynomial.terms() if n == power}
+            terms = {
+                (0, *others): value for (n, *others), value in polynomial.terms() if n == power
+            }
             coefficient = _multiply(ring.from_dict(terms), clearing)
             total = _checked(_multiply(total, k * (x - 1)) + coefficient)
             clearing *= c * x + d
@@ -217,11 +219,11 @@ def _coefficient_lists(num: Any, den: Any, sources: list[Any]) -> tuple[list[Any
     def coefficients(polynomial: Any) -> list[Any]:
         terms: dict[int, list[Any]] = {}
         for exponents, value in polynomial.terms():
-            degree, *rest = map(operator.sub, exponents, shared)
+            degree, *others = map(operator.sub, exponents, shared)
             size = ring.domain.to_sympy(value / content)
             if inexact and (size.q != 1 or abs(size.p) >= 2**53):
                 size = sympy.Float(size, precision=53)
-            powers = (leaf**k for leaf, k in zip(ring.symbols[1:], rest, strict=True) if k)
+            powers = (leaf**k for leaf, k in zip(ring.symbols[1:], others, strict=True) if k)
             terms.setdefault(degree, []).append(sympy.Mul(size, *powers))
         return [sympy.Add(*terms.get(k, ())) for k in range(max(terms, default=0), -1, -1)]
 

@@ -1,4 +1,4 @@
-"""`TransferFunction`, the public face of a `Ratio`, and the ways to make one."""
+"""`TransferFunction`: checks arguments, and hands its `Ratio` to the module that does the work."""
 
 from __future__ import annotations
 
@@ -127,7 +127,7 @@ class TransferFunction:
     def b(self) -> Floats:
         """The numerator for `lfilter`, in powers of 1/z and with the delay.
 
-        Warns where rounding makes the expanded form unusable; `sos` is then still accurate.
+        Warns where the expanded form is ill-conditioned; `sos` is then still accurate.
         """
         return realisation.numerator_taps(self._ratio)
 
@@ -227,7 +227,7 @@ class TransferFunction:
         out: NDArray[Any] | None = None,
         workers: int | None = None,
     ) -> NDArray[Any]:
-        """Run a signal through a discrete system, starting from rest.
+        """Run a signal through a discrete system, from a state of zeros.
 
         Parameters
         ----------

@@ -1,4 +1,9 @@
-"""The logarithm of a frequency response: its level, and a phase that needs no unwrapping."""
+"""The logarithm of a frequency response: its log magnitude, and a phase that needs no unwrapping.
+
+    log G = log gain + sum of log(x - zero) - sum of log(x - pole) - j w delay
+
+at x = j w, or exp(j w dt). Each term is taken on the branch that is continuous in w.
+"""
 
 import cmath
 from collections import Counter
@@ -49,17 +54,17 @@ class LogResponse:
         angle = w * (self._dt or 0)
         phase = np.pi * ((self._gain < 0) - 2 * self._turns) - w * self._lag
         with np.errstate(all="ignore"):
-            level = np.full(w.shape, np.log(abs(self._gain)))
+            log_magnitude = np.full(w.shape, np.log(abs(self._gain)))
             for root, power in self._powers.items():
                 if power:
                     size, turn = _from_z_root(root, angle) if self._dt else _from_s_root(root, w)
-                    level += power * np.log(size)
+                    log_magnitude += power * np.log(size)
                     phase += power * turn
             for factor, power in self._long:
                 size, turn = factor(angle)
-                level += power * np.log(size)
+                log_magnitude += power * np.log(size)
                 phase += power * turn
-        return np.asarray(level + 1j * phase)
+        return np.asarray(log_magnitude + 1j * phase)
 
 
 def _from_s_root(root: complex, w: Floats) -> tuple[Floats, Floats]:
@@ -71,14 +76,14 @@ def _from_s_root(root: complex, w: Floats) -> tuple[Floats, Floats]:
 
 def _from_z_root(root: complex, angle: Floats) -> tuple[Floats, Floats]:
     """The size and phase of exp(j angle) - root, with all their digits close to the root."""
-    radius, bearing = cmath.polar(root)
+    radius, root_angle = cmath.polar(root)
     if abs(radius - 1) <= response.MARGIN:
         radius = 1.0
     if radius - 1 < _UNDAMPED:
-        distance = (1 - radius) - radius * np.expm1(1j * (bearing - angle))
+        distance = (1 - radius) - radius * np.expm1(1j * (root_angle - angle))
         return np.abs(distance), np.angle(distance) + angle
-    distance = (radius - 1) - np.expm1(1j * (angle - bearing))
-    return np.abs(distance), np.angle(distance) + bearing + np.pi
+    distance = (radius - 1) - np.expm1(1j * (angle - root_angle))
+    return np.abs(distance), np.angle(distance) + root_angle + np.pi
 
 
 class _LongFactor:

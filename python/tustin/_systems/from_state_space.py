@@ -1,8 +1,9 @@
 """The zeros, poles and gain of C (x I - A)^-1 B + D.
 
-In floating point, the numerator of a state space drowns in cancellation unless the basis is kind.
-But the entries are binary fractions, so both polynomials can be had exactly, in integers. Only a
-large system, for which that is too slow, goes through eigenvalues, and is checked afterwards.
+In floating point, the numerator of a state space is lost to cancellation unless the basis is
+well-conditioned. But the entries are binary fractions, so both polynomials can be computed exactly,
+in integers. Only a large system, for which that is too slow, goes through eigenvalues, and its
+response is verified afterwards.
 """
 
 import math
@@ -20,6 +21,8 @@ from tustin._systems import factors, ratio, response
 from tustin._systems.ratio import Ratio, Zpk
 
 MAX_EXACT_ORDER = 32
+# The relative change of the response that moving a root to zero frequency or infinity may cause.
+_MAX_SNAP_ERROR = 1e-9
 NOT_SISO = "only single-input, single-output systems are supported"
 
 # In ascending powers.
@@ -35,16 +38,16 @@ def parse(matrices: tuple[Any, ...], dt: float | None) -> Ratio:
         raise ValueError(f"a system of order {n:,} is beyond the limit of {MAX_ORDER:,}")
     a = a.reshape(n, n)
     if n <= MAX_EXACT_ORDER:
-        whole = np.block([[a, b[:, None]], [c[None], d.reshape(1, 1)]])
-        return ratio.from_zpk(_exactly(whole, dt is not None), dt, 0)
+        system_matrix = np.block([[a, b[:, None]], [c[None], d.reshape(1, 1)]])
+        return ratio.from_zpk(_exact_zpk(system_matrix, dt is not None), dt, 0)
     result = ratio.parse_zpk(*_by_eigenvalues(a, b, c, d.item()), dt)
     _verify(result, a, b, c, d.item())
     return result
 
 
-def _exactly(whole: Floats, discrete: bool) -> Zpk:
+def _exact_zpk(system_matrix: Floats, discrete: bool) -> Zpk:
     """From [[A, B], [C, D]]."""
-    entries = np.vectorize(Fraction, otypes=[object])(whole)
+    entries = np.vectorize(Fraction, otypes=[object])(system_matrix)
     exact = _polynomials(entries)
     if not any(exact[0]):
         return [], [], 0.0
@@ -54,13 +57,17 @@ def _exactly(whole: Floats, discrete: bool) -> Zpk:
         stripped = [p[k:] for p, k in zip(pair, at_origin, strict=True)]
         return [_about_one(p) for p in stripped] if discrete else stripped
 
-    # What a change of the last few bits of each entry can do, rounding may have done.
+    # Perturb the last few bits of each entry at random. A coefficient that this changes by as much
+    # as its own size may be nothing but the rounding of the matrices.
     draw = random.Random(0).random
-    shake = np.vectorize(lambda x: x * (1 + Fraction(int(256 * draw()) * 2 - 255, 2**54)), [object])
-    shaken = [about_dc(_polynomials(shake(entries))) for _ in range(2)]
+    perturb = np.vectorize(
+        lambda x: x * (1 + Fraction(int(256 * draw()) * 2 - 255, 2**54)), [object]
+    )
+    perturbed = [about_dc(_polynomials(perturb(entries))) for _ in range(2)]
     # Without other roots to go by, the entries set the scale.
-    scale = np.abs(whole[:-1, :-1] - discrete * np.eye(len(whole) - 1)).max(initial=0) or 1.0
-    num, den = _tidy(about_dc(exact), shaken, math.log(scale), discrete)
+    a = system_matrix[:-1, :-1]
+    scale = np.abs(a - discrete * np.eye(len(a))).max(initial=0) or 1.0
+    num, den = _snap_roots(about_dc(exact), perturbed, math.log(scale), discrete)
     try:
         zeros, poles = _roots(num, discrete), _roots(den, discrete)
         return zeros + [0j] * at_origin[0], poles + [0j] * at_origin[1], _in_range(num[-1])
@@ -96,32 +103,34 @@ def _lowest(p: _Polynomial) -> int:
 
 
 def _about_one(p: _Polynomial) -> _Polynomial:
-    """The coefficients in powers of (x - 1)."""
-    rest, result = p[::-1], []
-    while rest:
-        *rest, remainder = accumulate(rest)
+    """The coefficients in powers of (x - 1): a Taylor shift, by repeated synthetic division."""
+    quotient, result = p[::-1], []
+    while quotient:
+        *quotient, remainder = accumulate(quotient)
         result.append(remainder)
     return result
 
 
-def _tidy(
-    pair: list[_Polynomial], shaken: list[list[_Polynomial]], scale: float, discrete: bool
+def _snap_roots(
+    pair: list[_Polynomial], perturbed: list[list[_Polynomial]], scale: float, discrete: bool
 ) -> list[_Polynomial]:
     """Puts back at zero frequency, or at infinity, the roots that rounding has moved from there.
 
-    The terms at either end that are only noise go, unless they would change the response by 1e-9
-    a decade below the other roots, or two above them. Sizes and frequencies are logarithms.
+    Terms at either end that are only rounding noise are dropped, unless that would change the
+    response by `_MAX_SNAP_ERROR` a decade below the other roots, or two decades above them. Sizes
+    and frequencies are natural logarithms.
     """
     sizes, spans, corners = [], [], []
-    for p, *others in zip(pair, *shaken, strict=True):
+    for p, *others in zip(pair, *perturbed, strict=True):
         size = {
             k: math.log(abs(c.numerator)) - math.log(c.denominator) for k, c in enumerate(p) if c
         }
-        firm = [k for k in size if all(abs(q[k] - p[k]) < abs(p[k]) for q in others)] or [*size]
-        low, high = firm[0], firm[-1]
+        significant = [k for k in size if all(abs(q[k] - p[k]) < abs(p[k]) for q in others)]
+        significant = significant or [*size]
+        low, high = significant[0], significant[-1]
         if high > low:
-            corners.append(min((size[low] - size[k]) / (k - low) for k in firm[1:]))
-            corners.append(max((size[k] - size[high]) / (high - k) for k in firm[:-1]))
+            corners.append(min((size[low] - size[k]) / (k - low) for k in significant[1:]))
+            corners.append(max((size[k] - size[high]) / (high - k) for k in significant[:-1]))
         sizes.append(size)
         spans.append((low, high))
     slowest, fastest = (
@@ -131,9 +140,10 @@ def _tidy(
     if discrete:
         slowest, fastest = min(slowest, 0), math.log(2)
 
-    def end(size: dict[int, float], firm: int, beyond: list[int], at: float) -> int:
-        matter = any(size[k] - size[firm] + (k - firm) * at > math.log(1e-9) for k in beyond)
-        return beyond[-1] if matter else firm
+    def end(size: dict[int, float], last: int, beyond: list[int], at: float) -> int:
+        """The last power to keep: `last`, unless a term beyond it shows at the frequency `at`."""
+        shares = (size[k] - size[last] + (k - last) * at for k in beyond)
+        return beyond[-1] if any(share > math.log(_MAX_SNAP_ERROR) for share in shares) else last
 
     result = []
     for p, size, (low, high) in zip(pair, sizes, spans, strict=True):
@@ -147,8 +157,8 @@ def _roots(p: _Polynomial, discrete: bool) -> list[complex]:
     """Of a polynomial in s, or in z - 1."""
     at_dc = _lowest(p)
     monic = [c / p[-1] for c in p[at_dc:]]
-    wide = [(high := _in_range(c), float(c - Fraction(high))) for c in monic]
-    return [complex(discrete)] * at_dc + core.roots_about_dc(wide, discrete)
+    double_doubles = [(high := _in_range(c), float(c - Fraction(high))) for c in monic]
+    return [complex(discrete)] * at_dc + core.roots_about_dc(double_doubles, discrete)
 
 
 def _in_range(value: Fraction) -> float:
@@ -158,23 +168,23 @@ def _in_range(value: Fraction) -> float:
 
 
 def _by_eigenvalues(a: Floats, b: Floats, c: Floats, d: float) -> Zpk:
-    """The zeros are the modes that remain while feedback holds the output at zero."""
+    """The zeros are the eigenvalues of the zero dynamics: A under feedback that holds y at 0."""
     # Differentiate the output until the input shows in it.
     gain, row, bound, n = d, c, np.abs(c), len(b)
-    held: list[Floats] = []
+    constraints: list[Floats] = []
     with np.errstate(all="ignore"):
         while gain == 0:
-            if len(held) == n or not row.any():
+            if len(constraints) == n or not row.any():
                 return [], [], 0.0
-            held.append(row / np.abs(row).max())
+            constraints.append(row / np.abs(row).max())
             if abs(row @ b) > 8 * n * EPSILON * (bound @ np.abs(b)):
                 gain = float(row @ b)
             row, bound = row @ a, bound @ np.abs(a)
             if not np.isfinite(bound).all():
                 raise ValueError("the powers of A are outside the range of float64")
         dynamics = a - np.outer(b, row / gain)
-    if held:
-        free = np.linalg.svd(held)[2][len(held) :]
+    if constraints:
+        free = np.linalg.svd(constraints)[2][len(constraints) :]
         dynamics = free @ dynamics @ free.T
     return np.linalg.eigvals(dynamics).tolist(), np.linalg.eigvals(a).tolist(), gain
 
