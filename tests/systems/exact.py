@@ -35,7 +35,7 @@ def _modes(zeros, poles, gain, method):
 
 
 def step_response(zeros, poles, gain, dt, method, samples):
-    """At the given samples. Repeated poles are parted by 1e-25 of their size."""
+    """At the given samples. Repeated poles are separated by 1e-25 of their size."""
     with mpmath.workdps(400):
         dt = mpmath.mpf(dt)
         poles = [mpmath.mpc(p) * dt * (1 + k * mpmath.mpf(10) ** -25) for k, p in enumerate(poles)]

@@ -10,6 +10,7 @@ import pytest
 import tustin
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from tustin import c2d, delay, hz, s, tf
 
 G = 1 / (s + 1)
@@ -79,10 +80,11 @@ class Wrapped:
         lambda x: tf([1], [x, 1]),
         lambda x: tustin.zpk([], [-1], x),
         lambda x: tustin.from_sos([[x, 0, 0, 1, 0, 0]], 1),
-        lambda x: tustin.bode(G, w=x),
+        lambda x: tustin.bode(G, w=[x], ax=Figure().subplots(2)),
     ],
 )
 def test_a_number_with_a_unit_is_refused(call, value):
+    assert call(2.0) is not None
     with pytest.raises(TypeError, match="has the unit m"):
         call(value)
 

@@ -96,7 +96,7 @@ def test_a_state_space_keeps_a_slow_pole_a_delay_line_and_no_states():
     assert tf(([[1]], [0], [1], 0)) == tf(0, 1)
 
 
-def test_a_large_state_space_is_reproduced_or_refused():
+def test_a_large_state_space_is_reproduced_unless_it_is_ill_conditioned():
     rates = np.geomspace(1, 1000, 60)
     G = tf((np.diag(-rates), np.ones(60), rates, 0))
     assert G.freqresp(30) == pytest.approx((rates / (30j + rates)).sum(), rel=1e-9)

@@ -1,4 +1,4 @@
-"""(b, a) is accurate or is known to be ruined, whether we expand it or are handed it."""
+"""(b, a) is accurate or is known to be ill-conditioned, whether we expand it or are handed it."""
 
 import warnings
 
@@ -77,21 +77,21 @@ def test_a_healthy_system_expands_in_silence(G):
     st.sampled_from(["lowpass", "highpass", "bandpass"]),
     st.sampled_from(list(EPS)),
 )
-def test_the_verdict_on_scipys_designs_follows_the_damage(design, order, edge, kind, dtype):
+def test_scipys_designs_are_reported_by_their_error_bound(design, order, edge, kind, dtype):
     edges = [edge, 1.5 * edge] if kind == "bandpass" else edge
     zeros, poles, gain = design[0](order, *design[1], edges, kind, output="zpk")
     b, a = signal.zpk2tf(zeros, poles, gain)
     z = np.exp(1j * np.angle(poles))
     least = abs(z[:, None] - poles).prod(axis=1).min()
-    most_damage = EPS[dtype] / 2 * abs(a).sum() / least
+    error_bound = EPS[dtype] / 2 * abs(a).sum() / least
     if is_ill_conditioned(b, a, dtype):
-        assert most_damage > 0.005
+        assert error_bound > 0.005
     else:
-        assert most_damage < 0.02 or not np.any(b.astype(dtype))
+        assert error_bound < 0.02 or not np.any(b.astype(dtype))
 
 
 @pytest.mark.parametrize("design", [(8, 0.004), (4, 1e-5), (20, 0.1), (80, 0.2), (8, 0.996)])
-def test_crowded_poles_are_ruined(design):
+def test_crowded_poles_are_ill_conditioned(design):
     assert is_ill_conditioned(*signal.butter(*design))
 
 
@@ -112,13 +112,26 @@ def test_crowded_poles_are_ruined(design):
         np.convolve(comb(8, 1), comb(8, 1)),
     ],
 )
-def test_what_sections_would_not_improve_is_not_ruined(a, dtype):
+def test_what_sections_would_not_improve_is_not_reported(a, dtype):
     assert not is_ill_conditioned([1], a, dtype)
 
 
+@given(st.integers(-900, 900), st.sampled_from([1, -1]), st.booleans())
+def test_scaling_the_coefficients_changes_nothing(exponent, sign, crowded):
+    b, a = signal.butter(8, 0.004 if crowded else 0.3)
+    assert is_ill_conditioned(b, sign * np.ldexp(a, exponent)) is crowded
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=8))
+def test_coefficients_of_any_size_are_well_conditioned_if_the_first_outweighs_the_others(tail):
+    """|A| is at least |a[0]| / 2 on the unit circle then."""
+    tail = np.array(tail) / 32
+    assert not is_ill_conditioned([1], [16 * abs(tail).max() or 1, *tail])
+
+
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), max_size=9))
-def test_any_finite_coefficients_get_a_verdict(a):
-    assert is_ill_conditioned([1], a) in (True, False)
+def test_a_filter_that_gives_only_zeros_is_well_conditioned_whatever_its_denominator(a):
+    assert not is_ill_conditioned([0], a)
 
 
 def test_coefficients_that_came_expanded_are_given_back_in_silence():
