@@ -9,11 +9,13 @@
 #include <tuple>
 
 #include "bindings/module.hpp"
+#include "bindings/python.hpp"
 #include "coefficients/conditioning.hpp"
 #include "coefficients/holds.hpp"
 #include "coefficients/mapping.hpp"
 #include "coefficients/sections.hpp"
 #include "coefficients/thiran.hpp"
+#include "coefficients/time_response.hpp"
 
 namespace tustin::bindings {
 namespace {
@@ -29,6 +31,10 @@ constexpr size_t max_samples = 10'000'000;
 // These messages reach the user as they are.
 void require_value(bool condition, const char* message) {
     if (!condition) throw py::value_error(message);
+}
+
+bool all_finite(const std::vector<double>& values) {
+    return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
 }
 
 Roots checked(Roots roots, size_t limit = max_order) {
@@ -75,8 +81,7 @@ void register_polynomials(py::module_& module) {
     module.def("roots", [](const std::vector<double>& p, bool discrete) {
         require_value(!p.empty() && p.size() <= max_order + 1 && p[0] != 0,
                       "the degree is out of range");
-        require_value(std::ranges::all_of(p, [](double c) { return std::isfinite(c); }),
-                      "the coefficients must be finite");
+        require_value(all_finite(p), "the coefficients must be finite");
         return roots_of(p, plane_of(discrete), numpy_roots);
     });
     module.def("roots_about_dc",
@@ -134,6 +139,13 @@ void register_conversions(py::module_& module) {
     module.def("interpolate", [](const Triple& system, double dt, int input) {
         return pack(interpolate(unpack(system, max_hold_order), sample_time(dt), input_of(input),
                                 numpy_roots));
+    });
+    module.def("impulse_response", [](const Triple& triple, const std::vector<double>& t) {
+        require_value(all_finite(t), "t must be finite");
+        const Zpk system = unpack(triple, max_hold_order + 1);  // a step adds a pole
+        std::vector<double> y;
+        without_gil([&] { y = impulse_response(system, t); });
+        return y;
     });
 }
 
