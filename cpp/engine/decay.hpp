@@ -1,4 +1,4 @@
-// How long a filter remembers, found by running it on silence.
+// How long the state of a filter takes to decay, measured by running it on zero input.
 #pragma once
 
 #include <cmath>
@@ -25,6 +25,7 @@ T magnitude(const T* values, Index count) {
 template <class T>
 std::vector<T> generic_state(Index size) {
     std::vector<T> state(size);
+    // A linear congruential generator gives the same numbers on every platform.
     std::uint32_t random = 1;
     for (T& value : state) {
         random = random * 1664525U + 1013904223U;
@@ -33,13 +34,13 @@ std::vector<T> generic_state(Index size) {
     return state;
 }
 
-// Runs the task, whose signal must be silent, from one state for each piece. Gives up at `limit`
-// or, if `impatient`, after an eighth of it if the state falls at under a quarter of the pace
-// needed.
+// Runs the task, whose input must be zero, from one state for each piece, until every stage has
+// fallen to `threshold` times its peak. Gives up after `limit` steps. With `give_up_early`, also
+// after an eighth of them, if the state decays at under a quarter of the rate needed.
 template <class T>
 std::optional<Decay> measure_decay(const Task<T>& task, Threads& threads,
                                    std::span<const Piece> pieces, std::vector<T> states,
-                                   T threshold, Index limit, bool impatient) {
+                                   T threshold, Index limit, bool give_up_early) {
     const Index size = task.state_size(), stage_size = task.stage_size;
     const auto count = static_cast<int>(pieces.size());
     std::vector<T> peaks(count * task.coefficients.stages);
@@ -55,10 +56,10 @@ std::optional<Decay> measure_decay(const Task<T>& task, Threads& threads,
             if (!std::isfinite(level)) return std::nullopt;
             peaks[stage] = std::max(peaks[stage], level);
             const T floor = std::max(threshold * peaks[stage], std::numeric_limits<T>::min());
-            if (impatient && steps > limit / 8 && level > lagging * peaks[stage])
+            if (give_up_early && steps > limit / 8 && level > lagging * peaks[stage])
                 return std::nullopt;
             small = small && level <= floor;
-            if (level <= floor / 1024) std::fill_n(z, stage_size, T{0});  // spare it the subnormals
+            if (level <= floor / 1024) std::fill_n(z, stage_size, T{0});  // avoid subnormals
         }
         if (small && small_since > 0)
             return Decay{small_since, static_cast<double>(peaks[0]), steps};

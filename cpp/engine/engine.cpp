@@ -8,9 +8,6 @@
 namespace tustin {
 namespace {
 
-// Shorter signals are filtered sooner than a plan is made, unless it is kept.
-constexpr Index worth_planning = 1024, worth_a_cached_plan = 128;
-
 template <class T>
 Kernel<T> kernel_for(const Fixed<T>& filter, bool fused) {
     const Recurrence recurrence{filter.structure, filter.complex, fused, filter.coefficients.order,
@@ -26,26 +23,28 @@ Kernel<T> kernel_for(const Fixed<T>& filter, bool fused) {
 
 template <class T>
 void run(const Task<T>& task, const Plan<T>& plan, Threads& threads) {
+    log_strategy(plan.segments > 0 ? plan.strategy : Strategy::channels);
     if (plan.segments > 0) return Segments<T>(task, plan, threads).run();
     run_channels(task, threads);
 }
 
 template <class T>
 void run_taps(Task<T>& task, bool complex, bool exact, Threads& threads, PlanCache<T>& cache,
-              bool again) {
-    if (!exact && use_transforms(task, complex, cache, again)) {
+              bool cached) {
+    if (!exact && use_transforms(task, complex, cache, cached)) {
+        log_strategy(Strategy::overlap_add);
         return run(task, Planner<T>(task, threads).for_transforms(), threads);
     }
-    const bool planned = task.kernel.lanes > 1 && task.samples() >= worth_planning;
+    const bool planned = task.kernel.lanes > 1 && task.samples() >= tuning::min_planned_samples;
     run(task, planned ? Planner<T>(task, threads).for_taps() : Plan<T>{}, threads);
 }
 
 template <class T>
 void run_recursive(const Fixed<T>& filter, Task<T>& task, Threads& threads, PlanCache<T>& cache,
-                   bool again) {
+                   bool cached) {
     const Kernel<T> as_scipy = std::exchange(task.kernel, kernel_for(filter, true));
-    const Plan<T> plan = Planner<T>(task, threads).for_recursive(filter.complex, cache, again);
-    if (!plan.fused || filter.complex || has_dormant_stage(filter.coefficients))
+    const Plan<T> plan = Planner<T>(task, threads).for_recursive(filter.complex, cache, cached);
+    if (!plan.fused || filter.complex || has_cancelling_stage(filter.coefficients))
         task.kernel = as_scipy;
     run(task, plan, threads);
 }
@@ -53,9 +52,9 @@ void run_recursive(const Fixed<T>& filter, Task<T>& task, Threads& threads, Plan
 }  // namespace
 
 int useful_workers(Index samples, Index state_size, int workers) {
-    // Starting a thread costs as much as some fifty thousand samples through one section.
     const double work = static_cast<double>(samples) * (1 + static_cast<double>(state_size) / 8);
-    return static_cast<int>(std::clamp(work / 0x1p18, 1.0, static_cast<double>(workers)));
+    return static_cast<int>(
+        std::clamp(work / tuning::work_per_thread, 1.0, static_cast<double>(workers)));
 }
 
 template <class T>
@@ -65,16 +64,18 @@ void run_fixed(const Fixed<T>& filter, const Signals& signals, bool exact, Threa
     const Index stage_size = filter.coefficients.order * (filter.complex ? 2 : 1);
     Task<T> task{signals, filter.coefficients, kernel_for(filter, false), stage_size};
     if constexpr (!std::is_same_v<T, long double>) {
-        const bool again = cache != nullptr;
+        const bool cached = cache != nullptr;
         PlanCache<T> own;
         if (filter.structure == Structure::taps) {
-            return run_taps(task, filter.complex, exact, threads, again ? *cache : own, again);
+            return run_taps(task, filter.complex, exact, threads, cached ? *cache : own, cached);
         }
         if (!exact && task.kernel.lanes > 1 &&
-            task.samples() >= (again ? worth_a_cached_plan : worth_planning)) {
-            return run_recursive(filter, task, threads, again ? *cache : own, again);
+            task.samples() >=
+                (cached ? tuning::min_planned_samples_cached : tuning::min_planned_samples)) {
+            return run_recursive(filter, task, threads, cached ? *cache : own, cached);
         }
     }
+    log_strategy(Strategy::channels);
     run_channels(task, threads);
 }
 
@@ -85,16 +86,17 @@ template void run_fixed(const Fixed<long double>&, const Signals&, bool, Threads
 
 void run_bank(const View& sos, Index sections, const Signals& signals, Threads& threads) {
     if (signals.samples() == 0) return;
-    bool fused = signals.length >= worth_a_cached_plan;
+    bool fused = signals.length >= tuning::min_planned_samples_cached;
     for (Index channel = 0; channel < signals.channels && fused; ++channel) {
         const auto* rows = reinterpret_cast<const double*>(sos.at(channel, 0));
         const Coefficients<double> c{rows, rows + 3, 2, sections};
-        fused = has_tame_stages(c) && !has_dormant_stage(c);
+        fused = has_stable_sections(c) && !has_cancelling_stage(c);
     }
     const Fixed<double> shape{Structure::sections, {.order = 2, .stages = sections}};
     Task<double> task{signals, shape.coefficients, kernel_for(shape, fused), 2};
     task.bank = &sos;
     task.kernel.takes_bands = false;
+    log_strategy(Strategy::bank);
     run_channels(task, threads);
 }
 
@@ -103,13 +105,12 @@ void run_tabulated(const Coefficients<double>& table, Form form, const Signals& 
     if (signals.samples() == 0) return;
     if (form == Form::df1 || table.order != 2 || table.a_order != 2) {
         const Index stage_size = form == Form::df1 ? table.b_order + table.a_order : table.order;
-        return run_channels<double>({signals, table, kernels().tabulated(form), stage_size},
-                                    threads);
+        return run<double>({signals, table, kernels().tabulated(form), stage_size}, {}, threads);
     }
     const Task<double> task{signals, table, kernels().tabulated_sections, 2};
-    if (task.samples() < 8 * worth_planning) return run_channels(task, threads);
-    // A table promises the accuracy of SciPy's own loop, so guesses must agree to a few roundings.
-    run(task, Planner<double>(task, threads).for_varying(0x1p-48, task.length / 16), threads);
+    if (task.samples() < tuning::min_planned_table_samples) return run(task, {}, threads);
+    const Index limit = task.length / tuning::signal_per_varying_warm_up;
+    run(task, Planner<double>(task, threads).for_varying(tuning::table_tolerance, limit), threads);
 }
 
 void run_varying(VaryingSection model, const Coefficients<double>& section, const Signals& signals,
@@ -118,15 +119,22 @@ void run_varying(VaryingSection model, const Coefficients<double>& section, cons
     Task<double> task{signals, section, kernels().varying(model),
                       (model.form == Form::df1 ? 2 : 1) * section.order};
     Kernel<double>& kernel = task.kernel;
-    const bool can_go_alone = kernel.alone != nullptr && 2 * task.channels <= kernel.lanes;
-    // Segments are faster than going alone, and serve threads, if the memory is short.
-    if (task.samples() >= (can_go_alone ? 16 : 2) * worth_planning) {
-        const Index limit = can_go_alone ? task.length / 16 : task.length;
-        const Plan<double> plan = Planner<double>(task, threads).for_varying(0x1p-43, limit);
+    const bool can_superpose = kernel.alone != nullptr && 2 * task.channels <= kernel.lanes;
+    // If the poles are fast, segments are faster than superposition, and threads can share them.
+    if (task.samples() >= (can_superpose ? tuning::min_planned_superposable_samples
+                                         : tuning::min_planned_varying_samples)) {
+        const Index limit =
+            can_superpose ? task.length / tuning::signal_per_varying_warm_up : task.length;
+        const Plan<double> plan =
+            Planner<double>(task, threads).for_varying(tuning::varying_tolerance, limit);
         if (plan.segments > 0) return run(task, plan, threads);
     }
-    if (can_go_alone)
-        kernel = {.wide = kernel.alone, .single = kernel.alone, .lanes = 1, .block = 2048};
+    if (!can_superpose) return run(task, {}, threads);
+    kernel = {.wide = kernel.alone,
+              .single = kernel.alone,
+              .lanes = 1,
+              .block = tuning::superposed_block};
+    log_strategy(Strategy::superposition);
     run_channels(task, threads);
 }
 
@@ -135,7 +143,7 @@ bool carry_states(const Coefficients<double>& coefficients, Index steps, Index h
     const Index order = coefficients.order, size = coefficients.stages * order;
     if (size > Transition::max_size) return false;
     Transition transition(coefficients);
-    if (!transition.reach(steps, horizon, max_growth<double>)) return false;
+    if (!transition.reach(steps, horizon, tuning::max_growth<double>)) return false;
     transition.span(steps);
     std::vector<double> carried(rows * size);
     for (Index k = 0; k < rows * size; k += size) {
@@ -144,7 +152,8 @@ bool carry_states(const Coefficients<double>& coefficients, Index steps, Index h
     for (Index k = 0; k < rows * size; k += order) {
         const double true_size =
             std::max(magnitude(&carried[k], order), magnitude(states + k, order));
-        if (!std::isfinite(true_size) || magnitude(reached + k, order) > ringing * true_size) {
+        if (!std::isfinite(true_size) ||
+            magnitude(reached + k, order) > tuning::max_ringing * true_size) {
             return false;
         }
     }

@@ -41,9 +41,9 @@ Index first_outside(const View& values, Index channel, Index start, Index count,
 void apply(Operation operation, const double* p, const double* q, const double* r, double* result,
            Index count);
 
-// Advances each row of `states` over `steps` samples whose input took a zero state to the same
-// row of `reached`. Returns false, with nothing changed, unless that is as accurate as filtering
-// on to `horizon` samples would be.
+// Advances each row of `states` over `steps` samples by the block state-space method. The same row
+// of `reached` is the state to which those samples take a state of zeros. Returns false, with
+// nothing changed, unless that is as accurate as filtering on to `horizon` samples would be.
 bool carry_states(const Coefficients<double>& coefficients, Index steps, Index horizon, Index rows,
                   const double* reached, double* states);
 

@@ -1,4 +1,5 @@
-// Guessing the state at which each segment of time starts, before any of them has been filtered.
+// Estimating the state at which each segment of time starts, before any of them has been filtered.
+// `Strategy` describes the methods.
 #pragma once
 
 #include "engine/engine.hpp"
@@ -24,7 +25,7 @@ class StateMatrix {
 
 using Pieces = SmallVector<Piece, max_lanes>;
 
-// Calls work(team, first, count) on the pieces, in as many parts as the threads can use.
+// Calls work(batch, first, count) on the pieces, in as many parts as the threads can use.
 template <class T, class Work>
 void in_lane_batches(const Task<T>& task, Threads& threads, std::span<const Piece> pieces,
                      const Work& work) {
@@ -40,8 +41,9 @@ void in_lane_batches(const Task<T>& task, Threads& threads, std::span<const Piec
     });
 }
 
-// Pieces come a batch at a time, in order of time and then of channel. Each gives the start of the
-// next in its channel, which is `channels` rows further on. No guess depends on the batches.
+// Pieces come a batch at a time, in order of time and then of channel. Each gives the initial state
+// of the next in its channel, which is `channels` rows further on. No estimate depends on the size
+// of the batches, and so none depends on the number of threads.
 template <class T>
 class InitialStates {
   public:
@@ -54,13 +56,13 @@ class InitialStates {
           starts_(most_pieces + channels_, size_),
           peaks_(most_pieces + channels_, task.coefficients.stages),
           ends_(most_pieces, size_),
-          rough_(plan.seam == Seam::carried ? most_pieces + channels_ : 0, size_),
-          sums_(plan.seam == Seam::carried ? most_pieces : 0, size_),
+          rough_(plan.strategy == Strategy::state_space ? most_pieces + channels_ : 0, size_),
+          sums_(plan.strategy == Strategy::state_space ? most_pieces : 0, size_),
           levels_(channels_) {
         for (Index c = 0; c < channels_; ++c) {
             task.states.get(c, starts_[c], size_);
             std::fill_n(peaks_[c], task.coefficients.stages, T{0});
-            if (plan.seam == Seam::carried) std::copy_n(starts_[c], size_, rough_[c]);
+            if (plan.strategy == Strategy::state_space) std::copy_n(starts_[c], size_, rough_[c]);
         }
     }
 
@@ -69,10 +71,10 @@ class InitialStates {
         if (count_ > 0) {
             starts_.lift(count_, channels_);
             peaks_.lift(count_, channels_);
-            if (plan_.seam == Seam::carried) rough_.lift(count_, channels_);
+            if (plan_.strategy == Strategy::state_space) rough_.lift(count_, channels_);
         }
         count_ = std::ssize(pieces);
-        plan_.seam == Seam::carried ? carry(pieces) : warm_up(pieces);
+        plan_.strategy == Strategy::state_space ? by_state_space(pieces) : by_warm_up(pieces);
         for (Index p = 0; p < count_; ++p) {
             for (Index k = 0, n = task_.stage_size; k < task_.coefficients.stages; ++k) {
                 const T left = magnitude(ends_[p] + k * n, n);
@@ -83,14 +85,15 @@ class InitialStates {
 
     const T* start(Index piece) { return starts_[piece]; }
 
-    // How large the last sound before the piece left each stage, for a kernel that lets silence
-    // fade. An earlier, louder sound must not count: it would end a tiny signal's tails too soon.
+    // The size of each stage after the last nonzero input before the piece, for a kernel that
+    // flushes subnormals. An earlier, louder input must not count: the tails of a tiny signal would
+    // be flushed too soon.
     const T* peaks(Index piece) { return peaks_[piece]; }
 
   private:
-    // Runs `count` samples of each piece from origin(k) into end(k).
+    // Runs `count` samples of each piece without outputs, from the state origin(k) into end(k).
     template <class Origin, class End>
-    void run_silently(const Pieces& pieces, Index count, Origin origin, End end) {
+    void advance_states(const Pieces& pieces, Index count, Origin origin, End end) {
         in_lane_batches(task_, threads_, pieces,
                         [&](LaneBatch<T>& batch, Index first, Index taken) {
                             for (Index k = 0; k < taken; ++k) batch.set_state(k, origin(first + k));
@@ -99,43 +102,46 @@ class InitialStates {
                         });
     }
 
-    // The last `warm` samples tell nothing of a tail in silence. Then the warm-up runs on the
-    // samples before the silence, and the transition matrix spans it.
-    void warm_up(const Pieces& pieces) {
-        const Index usual = plan_.length - plan_.warm;
+    // Runs the last `warm_up` samples of each piece from a state of zeros. If the piece ends in
+    // silence, those tell nothing of the decaying tail. The warm-up then runs on the samples before
+    // the silence, and the transition matrix spans the silence.
+    void by_warm_up(const Pieces& pieces) {
+        const Index usual = plan_.length - plan_.warm_up;
         Pieces tails = pieces;
         for (Piece& tail : tails) tail.start += std::max<Index>(0, usual - silence_to_span(tail));
         const auto end = [&](Index p) { return ends_[p]; };
         std::fill_n(ends_[0], count_ * size_, T{0});
-        run_silently(tails, plan_.warm, end, end);
+        advance_states(tails, plan_.warm_up, end, end);
         for (Index p = 0; p < count_; ++p) {
-            T* guess = starts_[p + channels_];
-            std::copy_n(ends_[p], size_, guess);
+            T* estimate = starts_[p + channels_];
+            std::copy_n(ends_[p], size_, estimate);
             const Index from = tails[p].start - pieces[p].start;
             if (from == usual) continue;
-            decay(usual - from, guess);
+            decay(usual - from, estimate);
             if (from > 0) continue;
             T before[Transition::max_size];
             std::copy_n(starts_[p], size_, before);
             decay(plan_.length, before);
-            for (Index k = 0; k < size_; ++k) guess[k] += before[k];
+            for (Index k = 0; k < size_; ++k) estimate[k] += before[k];
         }
     }
 
     // The zeros at the end of the piece. None if they are too few to matter, or so many that any
-    // ordinary state has faded to zero.
+    // ordinary state has been flushed to zero.
     Index silence_to_span(Piece piece) {
-        if (plan_.seam != Seam::forgetful || task_.inputs.size() > 1) return 0;
+        if (plan_.strategy != Strategy::warm_up || task_.inputs.size() > 1) return 0;
         const View& x = task_.inputs[0];
         char* last = x.at(piece.channel, piece.start + plan_.length - 1);
         if (size_ > Transition::max_size || (x.holds<T>() && *reinterpret_cast<T*>(last) != 0))
             return 0;
         const View backwards(last, x.dtype, -x.stride);
         if (first_outside(backwards, 0, 0, 1, 0, 0) == 0) return 0;
-        const Index faded = (std::ilogb(faint<T>) / std::ilogb(forgotten<T>) + 2) * plan_.warm;
-        const Index zeros = first_outside(backwards, 0, 0, std::min(faded, plan_.length), 0, 0);
-        if (zeros == faded || zeros < plan_.warm / 8) return 0;
-        return transition_of(task_, *plan_.cache).reach(plan_.warm, plan_.warm, max_growth<T>)
+        const Index flushed =
+            (std::ilogb(flush_level<T>) / std::ilogb(negligible_ratio<T>) + 2) * plan_.warm_up;
+        const Index zeros = first_outside(backwards, 0, 0, std::min(flushed, plan_.length), 0, 0);
+        if (zeros == flushed || zeros < plan_.warm_up / 8) return 0;
+        return transition_of(task_, *plan_.cache)
+                       .reach(plan_.warm_up, plan_.warm_up, tuning::max_growth<T>)
                    ? zeros
                    : 0;
     }
@@ -143,13 +149,16 @@ class InitialStates {
     // In strides short enough that no matrix underflows, even where the state is huge.
     void decay(Index steps, T* state) const {
         const auto stride =
-            static_cast<Index>(std::bit_floor(static_cast<std::size_t>(plan_.warm)));
+            static_cast<Index>(std::bit_floor(static_cast<std::size_t>(plan_.warm_up)));
         for (; steps > 0 && magnitude(state, size_) > 0; steps -= stride) {
             transition().decay(std::min(steps, stride), state);
         }
     }
 
-    void carry(const Pieces& pieces) {
+    // The block state-space method: start[k + 1] = A^length start[k] + (the state to which segment
+    // k takes a state of zeros). The projection kernel gives the last term for all segments at
+    // once.
+    void by_state_space(const Pieces& pieces) {
         Task<T> projecting = task_;
         projecting.coefficients.prepared = plan_.cache->projection.data();
         projecting.kernel = kernels_of<T>().projection;
@@ -168,22 +177,22 @@ class InitialStates {
                         });
         // A start from zeros can ring far above the true signal (a strong tone in the stop band,
         // say), and its rounding errors would be as much too large. Such pieces are run again by
-        // the recurrence, from a rough idea of their state.
-        Pieces again;
+        // the recurrence, from a rough estimate of their state.
+        Pieces rerun;
         SmallVector<Index, max_lanes> rows;
         for (Index p = 0; p < count_; ++p) {
             T* next = rough_[p + channels_];
             transition().template carry<T>(nullptr, ends_[p], rough_[p], next);
-            // A state is now and then small by chance, so the seams before it count too.
+            // A state is now and then small by chance, so those of earlier segments count too.
             double& level = levels_[p % channels_];
-            level = std::max({0.75 * level, effect(rough_[p]), effect(next)});
-            if (std::max(effect(ends_[p]), effect(sums_[p])) > ringing * level) {
-                again.push_back(pieces[p]);
+            level = std::max({tuning::level_retention * level, effect(rough_[p]), effect(next)});
+            if (std::max(effect(ends_[p]), effect(sums_[p])) > tuning::max_ringing * level) {
+                rerun.push_back(pieces[p]);
                 rows.push_back(p);
             }
         }
-        run_silently(
-            again, plan_.length, [&](Index k) { return rough_[rows[k]]; },
+        advance_states(
+            rerun, plan_.length, [&](Index k) { return rough_[rows[k]]; },
             [&](Index k) { return ends_[rows[k]]; });
         for (Index p = 0; p < count_; ++p) {
             const T* origin = std::ranges::binary_search(rows, p) ? rough_[p] : nullptr;

@@ -1,5 +1,5 @@
-// Any number of pieces, shared out among groups to suit the way they lie in memory.
-// A piece gets the same bits in any group, so the sharing may depend on strides.
+// Any number of pieces of signal, divided among `LaneGroup`s to suit their layout in memory. A
+// piece gets the same bits in any group, so the division may depend on strides.
 #pragma once
 
 #include <cstdlib>
@@ -23,24 +23,24 @@ template <class T>
 class LaneBatch {
   public:
     LaneBatch(const Task<T>& task, Threads& threads, std::span<const Piece> pieces)
-        : task_(task), threads_(threads), seats_(pieces.size()) {
+        : task_(task), threads_(threads), slots_(pieces.size()) {
         const Index lanes = task.kernel.lanes, count = std::ssize(pieces);
         const bool interleaved = count > lanes && is_interleaved(task);
         const Index widest = takes_bands() ? max_band_bytes / Index{sizeof(T)} : lanes;
-        Piece loose[max_lanes];
-        Index loose_at[max_lanes], used = 0;
+        Piece scattered[max_lanes];
+        Index scattered_at[max_lanes], used = 0;
         for (Index p = 0; p < count;) {
             const auto candidates = pieces.subspan(p, std::min(widest, count - p));
             if (const Index whole = interleaved ? neighbours(candidates) / lanes * lanes : 0) {
                 LaneGroup<T>& group = add(candidates.first(whole));
-                for (Index k = 0; k < whole; ++k) seats_[p++] = {&group, k};
+                for (Index k = 0; k < whole; ++k) slots_[p++] = {&group, k};
             } else {
-                loose[used] = pieces[p];
-                loose_at[used++] = p++;
+                scattered[used] = pieces[p];
+                scattered_at[used++] = p++;
             }
             if (used == lanes || (used > 0 && p == count)) {
-                LaneGroup<T>& group = add({loose, loose + used});
-                for (; used > 0; --used) seats_[loose_at[used - 1]] = {&group, used - 1};
+                LaneGroup<T>& group = add({scattered, scattered + used});
+                for (; used > 0; --used) slots_[scattered_at[used - 1]] = {&group, used - 1};
             }
         }
         others_.reverse();
@@ -53,19 +53,19 @@ class LaneBatch {
     }
 
     // As in `LaneGroup`.
-    void set_state(Index p, const T* state) { seats_[p].group->set_state(seats_[p].piece, state); }
-    void get_state(Index p, T* state) const { seats_[p].group->get_state(seats_[p].piece, state); }
+    void set_state(Index p, const T* state) { slots_[p].group->set_state(slots_[p].piece, state); }
+    void get_state(Index p, T* state) const { slots_[p].group->get_state(slots_[p].piece, state); }
     void set_scratch(Index p, const T* scratch, Index rows) {
-        seats_[p].group->set_scratch(seats_[p].piece, scratch, rows);
+        slots_[p].group->set_scratch(slots_[p].piece, scratch, rows);
     }
     void get_scratch(Index p, T* scratch, Index rows) const {
-        seats_[p].group->get_scratch(seats_[p].piece, scratch, rows);
+        slots_[p].group->get_scratch(slots_[p].piece, scratch, rows);
     }
     void filter(Index count) { in_turns(count, &LaneGroup<T>::filter); }
     void skip(Index count) { in_turns(count, &LaneGroup<T>::skip); }
 
   private:
-    struct Seat {
+    struct Slot {
         LaneGroup<T>* group;
         Index piece;
     };
@@ -107,7 +107,7 @@ class LaneBatch {
 
     const Task<T>& task_;
     Threads& threads_;
-    SmallVector<Seat, max_lanes> seats_;  // one for each piece
+    SmallVector<Slot, max_lanes> slots_;  // one for each piece
     std::optional<LaneGroup<T>> first_;   // apart, so that one group needs no allocation
     std::forward_list<LaneGroup<T>> others_;
     Index turn_ = 0;  // samples, or 0 for all at once

@@ -30,7 +30,7 @@ Converter converter_for(const View& view, [[maybe_unused]] bool writes) {
     return nullptr;
 }
 
-// Where a lane starts.
+// A stretch of one channel, which is the work of one lane.
 struct Piece {
     Index channel;
     Index start;
@@ -58,11 +58,11 @@ class LaneBuffer {
         converter_ = converter_for<T>(view, writes);
         const bool along_time = view.stride == view.dtype.size ||
                                 (view.stride == -view.dtype.size && !kernel.needs_contiguous);
-        way_ = along_time ? Way::by_lanes : Way::by_rows;
-        if (converter_ == nullptr || (!along_time && lanes.width == 1)) way_ = Way::by_samples;
+        route_ = along_time ? Route::by_lanes : Route::by_rows;
+        if (converter_ == nullptr || (!along_time && lanes.width == 1)) route_ = Route::by_samples;
     }
 
-    [[nodiscard]] bool is_direct() const { return way_ == Way::direct; }
+    [[nodiscard]] bool is_direct() const { return route_ == Route::direct; }
 
     void use_buffer(T* buffer, Index size) {
         buffer_ = buffer;
@@ -72,18 +72,18 @@ class LaneBuffer {
     // Points the stream at `count` samples from `done`, and fetches them if they are inputs.
     void open(Index done, Index count, LanePointers<T>& stream) const {
         const int width = lanes_->width;
-        const bool backwards = way_ == Way::by_lanes && view_->stride < 0;
+        const bool backwards = route_ == Route::by_lanes && view_->stride < 0;
         stream.stride = backwards ? -1 : 1;
-        if (way_ == Way::direct)
+        if (route_ == Route::direct)
             stream.stride =
                 narrow_ != 0 ? view_->stride / narrow_ : view_->stride / Index{sizeof(T)};
-        if (way_ == Way::by_rows) stream.stride = width * lanes_->vectors;
+        if (route_ == Route::by_rows) stream.stride = width * lanes_->vectors;
         stream.narrow = narrow_;
         stream.run = narrow_ != 0 ? 1 : width;
         for (int lane = 0; lane < width; ++lane) {
-            if (way_ == Way::direct) {
+            if (route_ == Route::direct) {
                 stream.lane[lane] = reinterpret_cast<T*>(at(lane, done));
-            } else if (way_ == Way::by_rows) {
+            } else if (route_ == Route::by_rows) {
                 stream.lane[lane] = buffer_ + lane;
             } else {
                 const Index own = std::min(lane, lanes_->used - 1) * pitch_;
@@ -94,16 +94,16 @@ class LaneBuffer {
                 stream.run = std::min(stream.run, lane & -lane);
             }
         }
-        if (way_ != Way::direct && !writes_) move(done, count);
+        if (route_ != Route::direct && !writes_) move(done, count);
     }
 
     // Delivers those samples, which are outputs.
     void close(Index done, Index count) const {
-        if (way_ != Way::direct) move(done, count);
+        if (route_ != Route::direct) move(done, count);
     }
 
   private:
-    enum class Way {
+    enum class Route {
         direct,
         by_lanes,    // each lane is contiguous in the array, and so in the buffer
         by_rows,     // the buffer has a row for each step
@@ -115,7 +115,7 @@ class LaneBuffer {
     }
 
     void move(Index done, Index count) const {
-        if (way_ == Way::by_rows) {
+        if (route_ == Route::by_rows) {
             char* lanes[max_lanes];
             bool neighbours = true;
             for (int lane = 0; lane < lanes_->width; ++lane) {
@@ -128,7 +128,7 @@ class LaneBuffer {
         for (int lane = 0; lane < lanes_->used; ++lane) {
             T* block = buffer_ + lane * pitch_;
             const Index channel = lanes_->channels[lane], start = lanes_->starts[lane] + done;
-            if (way_ == Way::by_lanes) {
+            if (route_ == Route::by_lanes) {
                 char* lowest = at(lane, view_->stride < 0 ? done + count - 1 : done);
                 converter_({&lowest, count * view_->stride, 1, count, block});
             } else if (writes_) {
@@ -142,7 +142,7 @@ class LaneBuffer {
     const View* view_;
     const Placement* lanes_;
     bool writes_;
-    Way way_ = Way::direct;
+    Route route_ = Route::direct;
     int narrow_ = 0;  // as in `LanePointers`
     Converter converter_ = nullptr;
     T* buffer_ = nullptr;

@@ -13,7 +13,7 @@ namespace tustin {
 
 // The first address from `memory` that starts a cache line.
 template <class T>
-T* on_a_line(T* memory) {
+T* aligned_to_line(T* memory) {
     const auto gap = -reinterpret_cast<std::uintptr_t>(memory) % cache_line;
     return reinterpret_cast<T*>(reinterpret_cast<char*>(memory) + gap);
 }
@@ -81,7 +81,7 @@ class LaneGroup {
         return task_.length <= 1024 && step <= 4096 ? task_.length : in_lines(work / step + 1);
     }
 
-    // For each vector its state and notes; then a bank's coefficients, and the ports' buffers.
+    // The state and scratch rows of each vector, then a bank's coefficients, then the buffers.
     void lay_out(Index buffers) {
         const Index width = lanes_.width, rows = size_ + task_.kernel.scratch;
         // An odd number of lines, so that lanes do not share the sets of the cache.
@@ -89,7 +89,7 @@ class LaneGroup {
         const Index states = in_lines(rows * width * lanes_.vectors);
         const Index own = task_.bank == nullptr ? 0 : in_lines(6 * coefficients_.stages * width);
         memory_.resize_for_overwrite(states + own + buffers * buffer + line + 1);
-        state_ = on_a_line(memory_.data());
+        state_ = aligned_to_line(memory_.data());
         pitch_ = rows * width;
         for (Index v = 0; v < lanes_.vectors; ++v) {
             std::fill_n(state_ + v * pitch_ + size_ * width, task_.kernel.scratch * width, T{0});

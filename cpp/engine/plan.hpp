@@ -8,43 +8,21 @@
 
 #include "engine/decay.hpp"
 #include "engine/poles.hpp"
+#include "engine/strategy.hpp"
+#include "engine/tuning.hpp"
 
 namespace tustin {
 
-// How the state at the start of a segment is guessed, and what shows that the guess is good.
-enum class Seam {
-    // No feedback. Running over the last `warm` samples before the seam gives the true state.
-    finite,
-    // The same run, long enough to forget all but `forgotten` of what went before. It fails where
-    // the true state has shrunk across it by more than `shrinkage`: after a spike, or in a tail,
-    // unless it equals the true state to within the plan's `agreement`.
-    forgetful,
-    // The same for a varying filter, whose memory is an estimate. The guess must equal the true
-    // state to within the plan's `agreement`.
-    compared,
-    // A long memory. A projection finds where each segment takes a state of zeros, and a transition
-    // matrix adds the past. That is as good as the true state unless the response from zeros is
-    // `ringing` times the larger.
-    carried,
-};
-
-constexpr double shrinkage = 0x1p12;
-constexpr double ringing = 4;
-
-// A filter that magnifies its state by more than this has lost most of its digits whatever we do.
-// It runs as SciPy runs it, and so loses the same ones.
-template <class T>
-constexpr double max_growth = std::is_same_v<T, float> ? 0x1p14 : 0x1p31;
-
 template <class T>
 struct Plan {
-    bool fused = false;
-    Seam seam = Seam::finite;
-    Index segments = 0;  // of each channel; what follows them runs in one piece
-    Index length = 0;    // of a segment
-    Index warm = 0;
+    bool fused = false;  // whether the kernel may round otherwise than SciPy does
+    // The rest applies only if there are segments.
+    Strategy strategy = Strategy::channels;
+    Index segments = 0;             // of each channel; what follows them runs in one piece
+    Index length = 0;               // of a segment
+    Index warm_up = 0;              // samples
     PlanCache<T>* cache = nullptr;  // for a recursive filter with constant coefficients
-    T agreement = 0;
+    T tolerance = 0;                // of an estimated state, relative to the true one
 };
 
 template <class T>
@@ -62,118 +40,130 @@ class Planner {
           round_(lanes_ / std::gcd(lanes_, task.channels)),
           idle_lanes_(2 * task.channels <= lanes_),
           // With the lanes nearly full, segments only serve to give threads something to share.
-          for_threads_(task.channels < 4 * lanes_ && task.samples() >= (1 << 19)) {}
+          for_threads_(task.channels < tuning::max_vectors_cut_for_threads * lanes_ &&
+                       task.samples() >= tuning::min_samples_cut_for_threads) {}
 
     [[nodiscard]] Plan<T> for_taps() const {
-        return cut({.fused = true, .seam = Seam::finite, .warm = task_.coefficients.order});
+        return cut({.fused = true,
+                    .strategy = Strategy::fir_segments,
+                    .warm_up = task_.coefficients.order});
     }
 
     // A segment is several whole transforms, since its warm-up takes one more.
     [[nodiscard]] Plan<T> for_transforms() const {
-        const Index length = 16 * task_.kernel.block, segments = task_.length / length;
+        const Index length = tuning::transforms_per_segment * task_.kernel.block,
+                    segments = task_.length / length;
         if (!for_threads_ || segments < 2) return {};
-        return {true, Seam::finite, segments, length, task_.coefficients.order};
+        return {true, Strategy::fir_segments, segments, length, task_.coefficients.order};
     }
 
-    // The task's kernel must be the fused one. With `again`, more calls will use what is kept.
-    [[nodiscard]] Plan<T> for_recursive(bool complex, PlanCache<T>& cache, bool again) const {
+    // The task's kernel must be the fused one. With `cached`, later calls will share the cache.
+    [[nodiscard]] Plan<T> for_recursive(bool complex, PlanCache<T>& cache, bool cached) const {
         const Coefficients<T>& c = task_.coefficients;
-        const Plan<T> uncut{.fused = !complex && has_tame_stages(c)};
+        const Plan<T> uncut{.fused = !complex && has_stable_sections(c)};
         const Index size = task_.state_size();
         if (uncut.fused && !idle_lanes_ && !for_threads_) return uncut;
         // A wavefront fills the lanes nearly as well as segments do, at no cost to set up.
-        const bool has_wave = uncut.fused && c.stages > 4;
-        const Index worth_measuring = has_wave ? 1024 * size : 1024 + 256 * size;
-        if (task_.samples() < (again ? worth_measuring / 4 : worth_measuring)) return uncut;
+        const bool has_wavefront = uncut.fused && c.stages > tuning::max_sections_without_wavefront;
+        if (task_.samples() < tuning::min_samples_to_measure_decay(size, has_wavefront, cached))
+            return uncut;
 
-        const Index worth_carrying = 4096 + std::min<Index>(64 * size, 768) * size * size;
-        const bool may_carry =
-            idle_lanes_ && !complex && size <= Transition::max_size &&
-            task_.length >= (again ? 2048 + worth_carrying / 32 : worth_carrying) &&
-            (for_threads_ || !has_wave || size <= 3 * lanes_);
-        // A warm-up may take this share of a segment. Unless kept, it costs as much to measure.
-        const Index share = !idle_lanes_ ? 8 : (may_carry || has_wave ? 5 : 2) / (again ? 2 : 1);
-        const Index affordable = std::min(task_.samples() / (share * lanes_), longest_warm);
-        const bool hopeless = !complex && least_memory(c) > static_cast<double>(affordable);
-        // Once begun, a search had better be finished than wasted.
+        const bool may_project = idle_lanes_ && !complex && size <= Transition::max_size &&
+                                 task_.length >= tuning::min_state_space_length(size, cached) &&
+                                 (for_threads_ || !has_wavefront ||
+                                  size <= tuning::max_state_per_lane_beside_wavefront * lanes_);
+
+        // The first choice is a warm-up, if the state decays within a fraction of a segment.
+        const Index ratio =
+            tuning::segment_per_warm_up(idle_lanes_, may_project || has_wavefront, cached);
+        const Index affordable = std::min(task_.samples() / (ratio * lanes_), tuning::max_warm_up);
+        const bool too_slow = !complex && least_decay_steps(c) > static_cast<double>(affordable);
+        // The search goes somewhat further, since giving up would waste the steps taken.
         const Index limit = affordable + affordable / 2;
-        if (const auto memory = hopeless ? std::nullopt : constant_memory(limit, cache)) {
-            if (memory->growth > max_growth<T>) return {};
-            Plan<T> plan = cut({true, Seam::forgetful, 0, 0, memory->steps, &cache});
-            // The rounding errors that a tail gathers over a segment.
-            const double noise = 32 * memory->growth * std::sqrt(static_cast<double>(plan.length));
-            plan.agreement = static_cast<T>(noise) * std::numeric_limits<T>::epsilon();
+        if (const auto decay = too_slow ? std::nullopt : cached_decay(limit, cache)) {
+            if (decay->growth > tuning::max_growth<T>) return {};
+            Plan<T> plan = cut({true, Strategy::warm_up, 0, 0, decay->steps, &cache});
+            // The rounding errors that a decaying tail gathers over a segment, as a random walk.
+            const double noise =
+                tuning::tail_noise * decay->growth * std::sqrt(static_cast<double>(plan.length));
+            plan.tolerance = static_cast<T>(noise) * std::numeric_limits<T>::epsilon();
             return plan;
         }
-        if (!may_carry) return uncut;
-        const Plan<T> plan = cut({.fused = true, .seam = Seam::carried, .cache = &cache});
+
+        // The second is the block state-space method.
+        if (!may_project) return uncut;
+        const Plan<T> plan =
+            cut({.fused = true, .strategy = Strategy::state_space, .cache = &cache});
         Transition& transition = transition_of(task_, cache);
-        if (plan.segments == 0 || !transition.reach(plan.length, task_.length, max_growth<T>))
+        if (plan.segments == 0 ||
+            !transition.reach(plan.length, task_.length, tuning::max_growth<T>))
             return uncut;
         transition.span(plan.length);
         if (cache.projection.empty()) cache.projection = transition.projection<T>();
         return plan;
     }
 
-    // The memory is measured at as many places as there are lanes, for up to `limit` samples.
-    [[nodiscard]] Plan<T> for_varying(T agreement, Index limit) const {
+    // The decay is measured at as many places as there are lanes, for up to `limit` samples.
+    [[nodiscard]] Plan<T> for_varying(T tolerance, Index limit) const {
         if (!idle_lanes_) return {};
-        limit = std::min({limit, task_.length / round_, Index{1} << 17});
+        limit = std::min({limit, task_.length / round_, tuning::max_varying_warm_up});
         const Task<T> silent = with_input(task_, zero<T>, 1);
-        Index warm = 0;
+        Index warm_up = 0;
         for (Index channel = 0; channel < task_.channels; ++channel) {
             std::vector<Piece> pieces(lanes_);
             for (Index k = 0; k < lanes_; ++k) {
                 pieces[k] = {channel, (task_.length - limit) / (lanes_ - 1) * k};
             }
-            const auto memory = measure_decay<T>(silent, threads_, pieces,
-                                                 generic_state<T>(lanes_ * task_.state_size()),
-                                                 agreement / 256, limit, true);
-            if (!memory) return {};
-            warm = std::max(warm, memory->steps);
+            const auto decay = measure_decay<T>(
+                silent, threads_, pieces, generic_state<T>(lanes_ * task_.state_size()),
+                tolerance / tuning::varying_decay_margin, limit, true);
+            if (!decay) return {};
+            warm_up = std::max(warm_up, decay->steps);
         }
-        return cut({.fused = true, .seam = Seam::compared, .warm = warm, .agreement = agreement});
+        return cut({.fused = true,
+                    .strategy = Strategy::varying_warm_up,
+                    .warm_up = warm_up,
+                    .tolerance = tolerance});
     }
 
   private:
     static constexpr Index line = cache_line / sizeof(T);
-    static constexpr Index longest_warm = 16384;  // beyond it, a projection is no dearer
-    static constexpr Index segment_bytes = 65536;
     static constexpr T one = 1;
 
-    // What a search of up to `limit` steps would find.
-    [[nodiscard]] std::optional<Decay> constant_memory(Index limit, PlanCache<T>& cache) const {
-        if (!cache.memory && cache.searched < limit) {
-            cache.memory = search_memory(limit);
+    // What a search of up to `limit` steps would find, whatever the cache holds.
+    [[nodiscard]] std::optional<Decay> cached_decay(Index limit, PlanCache<T>& cache) const {
+        if (!cache.decay && cache.searched < limit) {
+            cache.decay = search_decay(limit);
             cache.searched = limit;
         }
-        return cache.memory && cache.memory->measured <= limit ? cache.memory : std::nullopt;
+        return cache.decay && cache.decay->measured <= limit ? cache.decay : std::nullopt;
     }
 
     // From two states: the one that an impulse leaves, whose shifted copies make up whatever any
     // signal leaves, and a generic one, which stands for `zi` and for rounding errors.
-    [[nodiscard]] std::optional<Decay> search_memory(Index limit) const {
+    [[nodiscard]] std::optional<Decay> search_decay(Index limit) const {
         const Index size = task_.state_size(), parts = std::ssize(task_.inputs);
         const Piece pieces[2] = {};
         std::vector<T> states = generic_state<T>(size);
         states.resize(2 * size);
-        T* struck = &states[size];
+        T* after_impulse = &states[size];
         const Task<T> impulse = with_input(task_, one, parts);
         LaneGroup<T> group(impulse, threads_, {pieces, 1});
-        group.set_state(0, struck);
+        group.set_state(0, after_impulse);
         group.skip(1);
-        group.get_state(0, struck);
-        const T scale = magnitude(struck, size);
-        for (Index k = 0; k < size && scale > 0; ++k) struck[k] /= scale;
+        group.get_state(0, after_impulse);
+        const T scale = magnitude(after_impulse, size);
+        for (Index k = 0; k < size && scale > 0; ++k) after_impulse[k] /= scale;
         return measure_decay<T>(with_input(task_, zero<T>, parts), threads_, pieces,
-                                std::move(states), forgotten<T>, limit, false);
+                                std::move(states), negligible_ratio<T>, limit, false);
     }
 
     // Segments come in rounds that fill whole vectors. They are long beside the warm-up, and
     // otherwise short enough for a round to stay in the second-level cache.
     [[nodiscard]] Plan<T> cut(Plan<T> plan) const {
         if (!idle_lanes_ && !for_threads_) return plan;
-        const Index wanted = std::max(16 * plan.warm, segment_bytes / Index{sizeof(T)});
+        const Index wanted = std::max(tuning::preferred_warm_ups_per_segment * plan.warm_up,
+                                      tuning::segment_bytes / Index{sizeof(T)});
         const Index segments = round_ * ((task_.length - 1) / (round_ * wanted) + 1);
         Index lines = task_.length / segments / line;
         // Lanes a multiple of 4 kB apart would crowd into one set of the cache, and many lanes
@@ -184,7 +174,8 @@ class Planner {
         // Lanes then change the rows of a table together.
         if (const Index hold = task_.coefficients.hold; hold <= length / 64)
             length -= length % hold;
-        if (length < std::max(2 * line, idle_lanes_ ? plan.warm : 8 * plan.warm)) return plan;
+        const Index ratio = idle_lanes_ ? 1 : tuning::segment_per_warm_up(false, false, false);
+        if (length < std::max(2 * line, ratio * plan.warm_up)) return plan;
         plan.segments = segments;
         plan.length = length;
         return plan;

@@ -1,4 +1,5 @@
-// What is dear to make for a constant filter, kept from one call to the next.
+// The parts of a plan that are costly to make, cached from one call of a constant filter to the
+// next.
 #pragma once
 
 #include <map>
@@ -9,7 +10,7 @@
 
 namespace tustin {
 
-// How long a filter remembers.
+// How fast the zero-input response of a filter decays.
 struct Decay {
     Index steps;     // until every stage has fallen to a threshold times its own peak
     double growth;   // the peak of the first stage
@@ -20,8 +21,8 @@ struct Decay {
 // result never depend on what it holds. It serves one call at a time.
 template <class T>
 struct PlanCache {
-    std::optional<Decay> memory;
-    Index searched = 0;  // steps within which no memory was found
+    std::optional<Decay> decay;
+    Index searched = 0;  // steps within which the state was found not to decay
     std::optional<Transition> transition;
     std::vector<T> projection;
     std::map<Index, std::vector<T>> spectra;  // by the points of the transform

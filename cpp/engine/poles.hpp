@@ -1,4 +1,4 @@
-// What the coefficients of a real cascade tell at a glance.
+// What the coefficients of a real cascade tell about its poles, without finding them.
 #pragma once
 
 #include <algorithm>
@@ -20,26 +20,28 @@ bool any_stage(const Coefficients<T>& c, Test test) {
 // Whether some stage's zeros cancel its poles exactly, as in an equaliser band at 0 dB. SciPy's
 // two roundings then cancel too, where a fused one would leave a residue for the poles to magnify.
 template <class T>
-bool has_dormant_stage(const Coefficients<T>& c) {
+bool has_cancelling_stage(const Coefficients<T>& c) {
     return any_stage(c, [&](const T* b, const T* a) {
         return std::equal(b, b + c.order + 1, a, [&](T p, T q) { return p == b[0] * q; }) &&
                std::any_of(a + 1, a + c.order + 1, [](T value) { return value != 0; });
     });
 }
 
-// Whether no stage has more than two poles, nor one outside the unit circle. Rounding such a
-// filter in another way than SciPy does is harmless, however long it remembers.
+// Whether every stage has at most two poles, all within the stability triangle a2 <= 1, |a1| <= 1 +
+// a2. Rounding such a filter in another way than SciPy does is harmless, however slow its poles
+// are.
 template <class T>
-bool has_tame_stages(const Coefficients<T>& c) {
+bool has_stable_sections(const Coefficients<T>& c) {
     return c.order <= 2 && !any_stage(c, [&](const T* /*b*/, const T* a) {
                const double a1 = a[1], a2 = c.order == 2 ? a[2] : 0;
                return !(a2 <= 1 && std::abs(a1) - 1 <= a2);
            });
 }
 
-// Steps in which the state surely does not fall to `forgotten`, from a bound on the largest pole.
+// A lower bound on the steps that the state takes to decay to `negligible_ratio`. The largest pole
+// of a stage of order n has a radius of at least |a[n]|^(1/n), and that of a section is known.
 template <class T>
-double least_memory(const Coefficients<T>& c) {
+double least_decay_steps(const Coefficients<T>& c) {
     double radius = 0;
     any_stage(c, [&](const T* /*b*/, const T* a) {
         const double last = a[c.order], half_sum = std::abs(a[1]) / 2.0;
@@ -52,7 +54,7 @@ double least_memory(const Coefficients<T>& c) {
         return false;
     });
     if (!(radius < 1)) return std::numeric_limits<double>::infinity();
-    return radius > 0 ? std::log(double{forgotten<T>}) / std::log(radius) : 0;
+    return radius > 0 ? std::log(double{negligible_ratio<T>}) / std::log(radius) : 0;
 }
 
 }  // namespace tustin

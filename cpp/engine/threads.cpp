@@ -41,11 +41,11 @@ void Threads::in_parallel(Index count, const std::function<void(Index)>& work) {
     // Not every system passes the rounding mode on to a new thread, and the bits depend on it.
     std::fenv_t mode;
     std::fegetenv(&mode);
-    std::vector<std::future<void>> helpers;
-    helpers.reserve(workers_);
-    while (std::ssize(helpers) + 1 < std::min<Index>(workers_, count)) {
+    std::vector<std::future<void>> started;
+    started.reserve(workers_);
+    while (std::ssize(started) + 1 < std::min<Index>(workers_, count)) {
         try {
-            helpers.push_back(std::async(std::launch::async, [&] {
+            started.push_back(std::async(std::launch::async, [&] {
                 std::fesetenv(&mode);
                 attempt(take_items);
             }));
@@ -54,8 +54,8 @@ void Threads::in_parallel(Index count, const std::function<void(Index)>& work) {
         }
     }
     attempt(take_items);
-    for (auto& helper : helpers) {
-        while (helper.wait_for(poll_interval) != std::future_status::ready) {
+    for (auto& thread : started) {
+        while (thread.wait_for(poll_interval) != std::future_status::ready) {
             attempt([&] { checkpoint(); });
         }
     }

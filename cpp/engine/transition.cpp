@@ -30,7 +30,7 @@ Transition::Transition(const Coefficients<T>& coefficients)
     : order_(coefficients.order),
       size_(coefficients.stages * order_),
       pitch_((size_ + kernels().lanes - 1) / kernels().lanes * kernels().lanes),
-      struck_(2 * pitch_),
+      from_input_(2 * pitch_),
       to_output_(size_) {
     // One step of the recurrence from a unit in that variable, or in the input.
     const auto step = [&](Index variable, double* row) {
@@ -50,7 +50,7 @@ Transition::Transition(const Coefficients<T>& coefficients)
     };
     StateRows matrix(2 * size_ * pitch_);
     for (Index k = 0; k < size_; ++k) to_output_[k] = step(k, &matrix[2 * k * pitch_]);
-    step(-1, struck_.data());
+    step(-1, from_input_.data());
     powers_.reserve(24);
     append(std::move(matrix));
 }
@@ -157,7 +157,7 @@ std::vector<T> Transition::projection() {
     const double steps_far = std::ldexp(1.0, far),
                  growth_far = std::max(power(far).growth, negligible);
 
-    StateRows states = struck_, matrix = powers_[0].matrix;
+    StateRows states = from_input_, matrix = powers_[0].matrix;
     states.resize(2 * block * pitch_);
     for (Index n = 1; n < block; n *= 2) {
         add_product(states.data(), std::min(n, block - n), powers_[highest_bit(n)].matrix,
@@ -174,7 +174,7 @@ std::vector<T> Transition::projection() {
             const double value = states[2 * age * pitch_ + k];
             peak = std::max(peak, std::abs(value));
             // What has died away would only be slow.
-            if (std::abs(value) <= peak * forgotten<T> * forgotten<T>) continue;
+            if (std::abs(value) <= peak * negligible_ratio<T> * negligible_ratio<T>) continue;
             prepared[(k / span * block + block - 1 - age) * span + k % span] =
                 static_cast<T>(value);
         }

@@ -1,4 +1,7 @@
-// What a constant filter does to its state over many samples of silence.
+// The state-transition matrix of a constant filter over many samples.
+//
+// In state-space form the filter is z[t + 1] = A z[t] + B x[t], y[t] = C z[t] + D x[t]. On zero
+// input, n samples take the state z to A^n z.
 #pragma once
 
 #include <vector>
@@ -7,28 +10,29 @@
 
 namespace tustin {
 
-// The state matrix raised to 1, 2, 4 ... samples. In double precision those would lose the very
-// digits that tell slow poles apart, so they are computed and applied in twice that.
+// A, A^2, A^4 and so on, by repeated squaring. In double precision those would lose the very digits
+// that tell slow poles apart, so they are computed and applied in double-double arithmetic.
 class Transition {
   public:
-    // Beyond this many state variables, the matrices are dearer than the filtering.
+    // Beyond this many state variables, the matrices cost more than the filtering.
     static constexpr Index max_size = 64;
 
     template <class T>
     explicit Transition(const Coefficients<T>& coefficients);
 
-    // Makes ready for up to `steps` samples at once. False if a stage is unstable within `horizon`
-    // samples, or can magnify its state by more than `max_growth` within `steps`.
+    // Computes the powers for up to `steps` samples at once. Returns false if a stage is unstable
+    // within `horizon` samples, or can magnify its state by more than `max_growth` within `steps`.
     bool reach(Index steps, Index horizon, double max_growth);
 
-    // Where silence takes the state, in that many samples of those reached.
+    // state = A^steps state, for at most as many steps as `reach` was given.
     template <class T>
     void decay(Index steps, T* state) const;
 
-    // Sets the samples that `carry` spans, of those reached.
+    // Sets the number n of samples that `carry` spans, at most as many as `reach` was given.
     void span(Index steps);
 
-    // Some input took the state from `origin` to `reached`. Where does it take `state`?
+    // By linearity, an input that takes the state from `origin` to `reached` takes `state` to
+    //   result = reached + A^n (state - origin).
     // A null `origin` stands for zeros.
     template <class T>
     void carry(const T* origin, const T* reached, const T* state, T* result) const;
@@ -58,8 +62,8 @@ class Transition {
     void add_product(const double* rows, Index count, const StateRows& matrix, double* sums) const;
 
     Index order_, size_, pitch_;
-    StateRows struck_;               // the state that an impulse leaves
-    std::vector<double> to_output_;  // what each variable adds to the next output
+    StateRows from_input_;           // B
+    std::vector<double> to_output_;  // C
     std::vector<Power> powers_;
     Index spanned_ = -1;
     StateRows span_;  // the matrix for `spanned_` samples

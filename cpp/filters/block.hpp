@@ -92,13 +92,14 @@ Signals with_views(Signals signals, const Change& change) {
     return signals;
 }
 
+// The `count` samples from `start`.
 inline Signals during(const Signals& signals, Index start, Index count) {
     Signals part = with_views(signals, [&](View& view) { view.data += start * view.stride; });
     part.length = count;
     return part;
 }
 
-// The outputs, to be filtered where they lie.
+// The outputs as inputs too, to be filtered again in place.
 inline Signals again(Signals signals) {
     signals.inputs.clear();
     for (const View& y : signals.outputs) signals.inputs.push_back(y);
@@ -106,6 +107,7 @@ inline Signals again(Signals signals) {
     return signals;
 }
 
+// The same samples, last first.
 inline Signals backwards(const Signals& signals) {
     return with_views(signals, [&](View& view) {
         view.data += std::max<Index>(signals.length - 1, 0) * view.stride;
@@ -121,6 +123,7 @@ inline void narrow(View& view, Index first, int parts) {
     while (std::ssize(view.axes) >= parts) view.axes.pop_back();
 }
 
+// Only the `parts` channels from `first` on.
 inline Signals only(const Signals& signals, Index first, int parts) {
     Signals part = with_views(signals, [&](View& view) { narrow(view, first, parts); });
     narrow(part.states.view, first, parts);
@@ -133,7 +136,7 @@ inline Index steps_in_cache(Index channels, Index samples) {
     return std::max<Index>(samples / std::max<Index>(channels, 1), 64);
 }
 
-// Room for signals on their way, which only grows.
+// Storage for the signals between two stages or passes. It only grows.
 template <class T>
 class Buffer {
   public:

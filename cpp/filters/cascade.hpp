@@ -4,12 +4,13 @@
 #include <cmath>
 #include <span>
 
+#include "engine/tuning.hpp"
 #include "filters/linear.hpp"
 
 namespace tustin::filters {
 
-// A channel's state is that of each stage in turn, and then its last input. That tells a retune
-// the level, and is NaN within a gap.
+// A channel's state is that of each stage in turn, and then its last input. The last input tells a
+// retune the level of the signal, and is NaN within a gap.
 //
 // Its variables are those that users see, then the hidden ones, and then the last input.
 template <class T>
@@ -60,7 +61,7 @@ class Cascade {
         }
     }
 
-    // Whether constant coefficients come to rest on a level other than 0.
+    // Whether constant coefficients have a steady state on a level other than 0.
     bool has_steady_state() {
         return std::ranges::all_of(stages,
                                    [](const auto& stage) { return stage->has_steady_state(); });
@@ -68,27 +69,27 @@ class Cascade {
 
     void to_state(const T* variables, T* state) const {
         state[width - 1] = variables[size + hidden];
-        const T* unseen = variables + size;
+        const T* next_hidden = variables + size;
         std::vector<T> own;
         for (const auto& stage : stages) {
             own.assign(variables, variables + stage->size);
-            own.insert(own.end(), unseen, unseen + stage->hidden);
+            own.insert(own.end(), next_hidden, next_hidden + stage->hidden);
             stage->to_state(own.data(), state);
             variables += stage->size;
-            unseen += stage->hidden;
+            next_hidden += stage->hidden;
             state += stage->width;
         }
     }
 
     void to_variables(const T* state, T* variables) const {
         variables[size + hidden] = state[width - 1];
-        T* unseen = variables + size;
+        T* next_hidden = variables + size;
         std::vector<T> own;
         for (const auto& stage : stages) {
             own.resize(stage->size + stage->hidden);
             stage->to_variables(state, own.data());
             variables = std::copy_n(own.begin(), stage->size, variables);
-            unseen = std::copy_n(own.begin() + stage->size, stage->hidden, unseen);
+            next_hidden = std::copy_n(own.begin() + stage->size, stage->hidden, next_hidden);
             state += stage->width;
         }
     }
@@ -102,9 +103,11 @@ class Cascade {
         }
         // Samples pass through all stages while they are in the cache. A model's stages are planned
         // afresh for each block, so theirs are longer.
-        Index steps = steps_in_cache(signals.channels, registers.empty() ? 1 << 16 : 1 << 18);
+        Index steps = steps_in_cache(
+            signals.channels, registers.empty() ? tuning::cascade_block : tuning::model_block);
         for (const auto& stage : stages) {
-            if (stage->has_kernel()) steps = std::max(steps, 32 * stage->size);
+            if (stage->has_kernel())
+                steps = std::max(steps, tuning::steps_per_state_variable * stage->size);
         }
         for (Index start = 0; start < signals.length; start += steps) {
             if (start > 0) threads.checkpoint();
@@ -135,9 +138,6 @@ class Cascade {
     }
 
   private:
-    // So few samples are filtered sooner than lanes are filled.
-    static constexpr Index few = 24;
-
     static void run_stage(Stage<T>& stage, Signals signals, Threads& threads,
                           std::span<const View> registers, Index start) {
         const bool real = signals.inputs.size() == 1;
@@ -145,7 +145,7 @@ class Cascade {
             signals.inputs.push_back(registers[k]);
             signals.inputs.back().data += start * registers[k].stride;
         }
-        if (real && (signals.samples() <= few || !stage.has_kernel())) {
+        if (real && (signals.samples() <= tuning::max_serial_samples || !stage.has_kernel())) {
             return stage.run_serially(signals);
         }
         set_offsets(signals.states, stage.size);

@@ -35,7 +35,7 @@ template <class T>
 class Linear : public Stage<T> {
   public:
     using Complex = std::complex<T>;
-    // From b, a, their degree and a level to the variables at rest on it, and the output there.
+    // From b, a, their degree and a level to the steady state on that level, and then the output.
     using Solver =
         std::function<std::vector<Complex>(const Complex*, const Complex*, Index, Complex)>;
 
@@ -44,7 +44,7 @@ class Linear : public Stage<T> {
     const int parts;
     bool exact = false;     // round as SciPy does
     bool as_scipy = false;  // take only a sum of exactly 0 for an integrator
-    bool repeated = true;   // it will run again, so that its plans are worth keeping
+    bool repeated = true;   // it will run again, so its plans are worth caching
     Solver solver;          // in place of the closed form
 
     // `values` has b and then a, of `degree` + 1 coefficients each, for each ratio. a[0] is 1.
@@ -124,8 +124,9 @@ class Linear : public Stage<T> {
         return {p[k * parts], parts == 2 ? p[2 * k + 1] : 0};
     }
 
-    // Each variable is the sum of the later terms b[k] - a[k] y. The sum of `a` nearly cancels for
-    // a low cut-off, so it is taken in the widest type there is.
+    // The steady state on an input of 1. With the DC gain y = sum(b) / sum(a) of a ratio,
+    //   z[j] = sum over k > j of b[k] - a[k] y.
+    // The sum of `a` nearly cancels for a low cut-off, so it is taken in the widest type there is.
     [[nodiscard]] std::vector<Complex> unit_steady_state() const {
         using Extended = std::complex<long double>;
         std::vector<Complex> unit(ratios * degree + 1);
@@ -162,7 +163,7 @@ class Linear : public Stage<T> {
     std::vector<T> values_;
     PlanCache<T> cache_;
     bool steady_state_known_ = false;
-    std::vector<Complex> unit_;  // the rest on 1, then the output; or none
+    std::vector<Complex> unit_;  // the steady state on 1, then the output; or empty
 };
 
 }  // namespace tustin::filters

@@ -9,12 +9,14 @@
 
 namespace tustin::filters {
 
-// An integrator never comes to rest on an input other than 0.
+// An integrator has no steady state on a constant input other than 0.
 struct NoSteadyState : std::invalid_argument {
     using std::invalid_argument::invalid_argument;
     NoSteadyState()
         : NoSteadyState(
-              "level must be 0: this filter has an integrator, which never rests on another") {}
+              "level must be 0: this filter has an integrator, which has no steady state on any "
+              "other input. If a zero at z = 1 cancels that pole, remove both with the system's "
+              "minreal()") {}
 };
 
 // The values that a model has worked out for a stage: p(k, t) is argument k at sample t.
@@ -28,8 +30,9 @@ struct Arguments {
 
 constexpr int max_arguments = 2 * max_analog_order + 5;
 
-// A stage has no state of its own: it is given one, of `width` numbers a channel. Users see the
-// `size` variables that it stands for. Some stages have `hidden` further ones, which pickles keep.
+// A stage owns no state: it is given a row of `width` numbers for each channel, laid out as suits
+// it. Users see `size` variables in a documented layout, which `to_variables` and `to_state`
+// convert. Some stages have `hidden` further variables, which only pickles keep.
 template <class T>
 class Stage {
   public:
@@ -42,11 +45,11 @@ class Stage {
     virtual void advance(T* state, T* x, Index count, Arguments p) const = 0;
 
     // Filters every channel. The inputs are x and then the arguments. Stages that have a kernel
-    // send them to the engine, and say so with `has_kernel`. They may use up `signals`.
+    // send them to the engine, and say so with `has_kernel`. They may modify `signals`.
     virtual void run(Signals& signals, Threads& /*threads*/) { run_serially(signals); }
     [[nodiscard]] virtual bool has_kernel() const { return false; }
 
-    // The state after an endless input of `level`, which is replaced by the output there.
+    // The steady state on a constant input of `level`, which is replaced by the steady output.
     virtual void steady_state(T* level, T* state, Arguments p) = 0;
 
     // False if `steady_state` throws NoSteadyState whatever the arguments.
@@ -63,9 +66,10 @@ class Stage {
         std::copy_n(state, width, variables);
     }
 
-    // How far back it looks, for the padding of zero-phase filtering.
+    // The filter order, which sets the padding of zero-phase filtering.
     [[nodiscard]] virtual Index order() const { return size; }
 
+    // Filters every channel with `advance`, in chunks that are converted to T.
     void run_serially(const Signals& signals) const {
         constexpr Index chunk = 128;
         const Index count = std::ssize(signals.inputs) - 1;

@@ -26,7 +26,7 @@ struct Complex {
     }
 };
 
-// Complex coefficients. The imaginary parts of input and output are the job's second streams.
+// Complex coefficients. The imaginary parts of input and output are the call's second streams.
 // (With real coefficients, a complex signal is simply two channels.)
 template <class Lane, Structure structure>
 void complex_cascade(const KernelCall<typename Lane::Scalar>& call) {

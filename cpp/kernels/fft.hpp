@@ -1,9 +1,13 @@
-// Circular convolution by FFT, without a shuffle.
+// Circular convolution by FFT, in polyphase form so that it needs no shuffles.
 //
-// Contiguous samples are read as vectors, so that lane i holds every sample whose index is i
-// modulo the width. Each lane is transformed on its own, with scalar twiddles. The product then
-// mixes the lanes: in each bin, output lane i is the sum over j of input lane j times the spectrum
-// of the taps whose index is i - j modulo the width. The bins are never put in order.
+// Contiguous samples are read as vectors of W lanes, so lane j holds the phase x[W m + j]. Each
+// lane is transformed on its own, with scalar twiddle factors, by a Cooley-Tukey FFT of radix 4:
+// decimation in frequency forwards, and in time backwards, so the bins are never put in order. Only
+// the product mixes the lanes. In each bin,
+//
+//   Y[i] = sum over j of H[i - j] X[j],
+//
+// where H[d] is the transform of the taps h[W m + d], for d from 1 - W to W - 1.
 #pragma once
 
 #include "kernels/interface.hpp"
@@ -66,7 +70,7 @@ class Fft {
 
     // Times the twiddle, or its conjugate on the way back.
     template <bool Back>
-    TUSTIN_INLINE static Point turned(Point p, const T* twiddle) {
+    TUSTIN_INLINE static Point times_twiddle(Point p, const T* twiddle) {
         const Vector cosine(twiddle[0]), sine(twiddle[1]);
         const Vector re = p.re * cosine, im = p.im * cosine;
         if constexpr (Back) return {multiply_add(p.im, sine, re), multiply_add(-p.re, sine, im)};
@@ -98,20 +102,20 @@ class Fft {
             TUSTIN_UNROLL
             for (int r = 0; r < Radix; ++r) {
                 p[r] = load(k + r * part);
-                if (Back && r > 0) p[r] = turned<true>(p[r], twiddle + 2 * (r - 1));
+                if (Back && r > 0) p[r] = times_twiddle<true>(p[r], twiddle + 2 * (r - 1));
             }
             butterfly<Back, Radix>(p);
             TUSTIN_UNROLL
             for (int r = 0; r < Radix; ++r) {
                 store(k + r * part,
-                      !Back && r > 0 ? turned<false>(p[r], twiddle + 2 * (r - 1)) : p[r]);
+                      !Back && r > 0 ? times_twiddle<false>(p[r], twiddle + 2 * (r - 1)) : p[r]);
             }
         }
     }
 
     // The last pass, whose twiddles are all 1.
     template <bool Back>
-    TUSTIN_INLINE void fours(Index first, Index n) const {
+    TUSTIN_INLINE void last_pass(Index first, Index n) const {
         TUSTIN_NO_UNROLL
         for (Index k = first; k < first + n; k += 4) {
             Point p[4] = {load(k), load(k + 1), load(k + 2), load(k + 3)};
@@ -145,10 +149,10 @@ class Fft {
             const T* lower = twiddle + (n == 64 ? 96 : 0);
             if (n == 64) self.pass<false, 4>(first, 64, twiddle);
             for (Index k = first; k < first + n; k += 16) self.pass<false, 4>(k, 16, lower);
-            self.fours<false>(first, n);
+            self.last_pass<false>(first, n);
             if constexpr (Whole) {
                 self.product(first, n);
-                self.fours<true>(first, n);
+                self.last_pass<true>(first, n);
                 for (Index k = first; k < first + n; k += 16) self.pass<true, 4>(k, 16, lower);
                 if (n == 64) self.pass<true, 4>(first, 64, twiddle);
             }

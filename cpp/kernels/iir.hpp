@@ -23,7 +23,8 @@ TUSTIN_INLINE Index rows_in_turn(const KernelCall<T>& call) {
     return call.vectors <= 16 ? 8 : 4;
 }
 
-// A cascade of that size. With `Unit`, each stage after the first is a `unit_section`.
+// A cascade of transposed direct forms II whose coefficients and state stay in registers. With
+// `Unit`, each stage after the first is a `unit_section`.
 template <class Lane, Rounding rounding, int Stages, int Order, bool Unit = false>
 void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
     using T = typename Lane::Scalar;
@@ -50,22 +51,22 @@ void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
         }
         return x;
     };
-    const auto take_state = [&](const T* state) TUSTIN_INLINED {
+    const auto load_state = [&](const T* state) TUSTIN_INLINED {
         TUSTIN_UNROLL
         for (int k = 0; k < Stages * Order; ++k) {
             z[k / Order][k % Order] = Lane::load(state + k * Lane::width);
         }
     };
-    const auto leave_state = [&](T* state) TUSTIN_INLINED {
+    const auto store_state = [&](T* state) TUSTIN_INLINED {
         TUSTIN_UNROLL
         for (int k = 0; k < Stages * Order; ++k) {
             reinterpret_cast<Lane*>(state)[k] = z[k / Order][k % Order];
         }
     };
     if (!lies_in_rows<Lane>(call)) {
-        take_state(call.state);
+        load_state(call.state);
         sweep_across<Lane, rounding == Rounding::fused>(call, step);
-        return leave_state(call.state);
+        return store_state(call.state);
     }
     // The vectors of a band take turns on a few rows, so that memory is read in its own order.
     const T* const from = call.in->lane[0];
@@ -76,11 +77,11 @@ void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
     const Index rows = rows_in_turn(call), ahead = vectors < 16 ? 2 * rows_ahead : rows;
     for (Index t = 0; t < end; t += rows) {
         for (Index v = 0; v < vectors; ++v) {
-            take_state(state + v * pitch);
+            load_state(state + v * pitch);
             sweep_rows<Lane>(from + t * from_stride + v * Lane::width, from_stride,
                              to != nullptr ? to + t * to_stride + v * Lane::width : nullptr,
                              to_stride, end - t < rows ? end - t : rows, ahead, step);
-            leave_state(state + v * pitch);
+            store_state(state + v * pitch);
         }
     }
 }
@@ -129,13 +130,15 @@ void few_sections(const KernelCall<typename Lane::Scalar>& call) {
     small_cascade<Lane, rounding, Stages, 2>(call);
 }
 
-// Any number of sections, `most` at a time by kernel(job), through the first-level cache.
+// Any number of sections, in passes of up to `most` sections by kernel(call). Between two passes
+// the samples wait in a buffer that stays in the first-level cache.
 template <class Lane, class Run>
 TUSTIN_INLINE void in_passes(const KernelCall<typename Lane::Scalar>& call, Index most,
                              Run kernel) {
     using T = typename Lane::Scalar;
     const Coefficients<T>& all = *call.coefficients;
-    constexpr Index room = 16384 / sizeof(Lane) - tile_steps<Lane>;  // lanes in different sets
+    // Half of a 32 kB cache, less a line for each lane, so that the lanes use different sets.
+    constexpr Index room = 16384 / sizeof(Lane) - tile_steps<Lane>;
     alignas(cache_line) T buffer[Lane::width * room];
     const bool rows = lies_in_rows<Lane>(call);
     const Index steps = call.vectors == 1 ? room : room / call.vectors / 4 * 4;
@@ -167,8 +170,8 @@ void sections(const KernelCall<typename Lane::Scalar>& call) {
     using T = typename Lane::Scalar;
     const Index stages = call.coefficients->stages;
     if constexpr (Lane::width == 1 && Simd<T>::width > 1) {
-        // Two sections wait on themselves for as long as a wave does, and so do four where a wave
-        // takes as many vectors.
+        // Up to two sections are bound by latency, which a wavefront does not shorten. With vectors
+        // of two lanes, it gains nothing on up to four.
         if (stages > (Simd<T>::width > 2 ? 2 : 4) && call.count >= shortest_wave) {
             if (stages <= wave_sections<T>) return wavefront<T, rounding>(call);
             return in_passes<Lane>(call, wave_sections<T>, wavefront<T, rounding>);

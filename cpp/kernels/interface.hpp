@@ -8,7 +8,7 @@
 
 namespace tustin {
 
-constexpr int max_band_bytes = 3584;  // of a row of channels in one job
+constexpr int max_band_bytes = 3584;  // of a row of channels in one kernel call
 constexpr int max_analog_order = 16;  // of one section of a user's varying model
 
 // A cascade of `stages` ratios b / a, with a[0] == 1. Stage k starts at 2 k (order + 1), which
@@ -42,9 +42,9 @@ struct KernelCall {
     Index count;
     Index done = 0;                 // samples since the lanes started
     const Index* starts = nullptr;  // where in the signal each lane started, for tables
-    T* scratch = nullptr;           // [row][lane]: the kernel's own memory, which starts as zeros
-    // A band of channels that are neighbours in memory. The lanes of each vector follow those of
-    // the one before, and its state and notes lie `pitch` further on.
+    T* scratch = nullptr;           // [row][lane]: kept between calls, and zeros at first
+    // A band is several vectors of channels that are neighbours in memory. The lanes of each vector
+    // follow those of the one before, and its state and scratch rows lie `pitch` further on.
     Index vectors = 1, pitch = 0;
 };
 
@@ -54,35 +54,40 @@ struct Kernel {
     void (*wide)(const KernelCall<T>&);
     void (*single)(const KernelCall<T>&);
     int lanes;
-    bool takes_bands = false;
-    bool takes_narrow = false;      // streams, for one whole vector
-    bool needs_contiguous = false;  // samples in every stream
-    Index block = 0;                // if its bits depend on the cuts: the most samples in a job
-    // One signal in all the lanes, if that can be done. It rounds in its own way, by the cuts.
+    bool takes_bands = false;       // see `KernelCall::vectors`
+    bool takes_narrow = false;      // see `LanePointers::narrow`; for `wide` and one vector only
+    bool needs_contiguous = false;  // every stream must have a stride of 1
+    // If the rounding depends on where calls begin and end, each call must have this many samples,
+    // or all that are left. Otherwise 0.
+    Index block = 0;
+    // Runs one signal in all the lanes by superposition, or is null. Its rounding depends on where
+    // calls begin and end.
     void (*alone)(const KernelCall<T>&) = nullptr;
-    Index scratch = 0;  // rows
+    Index scratch = 0;  // rows of `KernelCall::scratch`
 };
 
-// Numbers of about 106 bits, as rows of `pitch` leading parts and then as many trailing parts.
-// Adds rows * matrix to `sums`. The matrix has `size` rows, and `pitch` fills whole vectors.
+// A matrix product in double-double arithmetic: sums += rows * matrix. Each row is `pitch` high
+// parts and then as many low parts, and `pitch` fills whole vectors. `rows` and `sums` have `count`
+// rows, and the matrix has `size`.
 struct LongProduct {
     const double *rows, *matrix;
     double* sums;
     Index count, size, pitch;
 };
 
-// A projection takes this many samples at a time: a prime, so that no common tone fits it.
+// The projection kernel takes this many samples at a time. It is a prime, so that no common tone
+// repeats in every block, which would make the rounding errors of the blocks add up.
 constexpr Index projection_block = 257;
-// And this many variables of the state, which fill the widest vector.
+// It sums this many state variables at a time, which fill the widest vector.
 template <class T>
 constexpr int projection_span = cache_line / sizeof(T);
 
-// Below this, the state of a filter whose input has fallen silent may be set to zero.
+// A state below this level, 1,024 times the smallest normal number, may be flushed to zero.
 template <class T>
-constexpr T faint = static_cast<T>(sizeof(T) == 4 ? 0x1p-116 : 0x1p-1012);
-// A share of a state that rounding would lose, with twelve bits to spare.
+constexpr T flush_level = static_cast<T>(sizeof(T) == 4 ? 0x1p-116 : 0x1p-1012);
+// A term that is this much smaller than another is lost in rounding, with 11 or 12 bits to spare.
 template <class T>
-constexpr T forgotten = static_cast<T>(sizeof(T) == 4 ? 0x1p-35 : 0x1p-64);
+constexpr T negligible_ratio = static_cast<T>(sizeof(T) == 4 ? 0x1p-35 : 0x1p-64);
 
 enum class Structure { sections, polynomial, taps };
 enum class Form { df2t, df1, svf };

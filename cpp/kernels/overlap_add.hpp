@@ -1,9 +1,13 @@
 // Long FIR filters on one contiguous signal, by overlap-add.
 //
-// What a stretch of input adds to later outputs is the same thing as SciPy's state, so the FFT and
-// the direct kernel can take turns freely. An FFT spreads the rounding error of its largest sample
-// over all its outputs. So it only gets stretches of even level, and a NaN, a spike or the edge of
-// a silence spoils only the outputs that it reaches.
+// A block of n inputs is convolved with the taps by FFT, which gives n + order sums s. With SciPy's
+// state z as the overlap, and z[k] = 0 from k = order on,
+//
+//   y[k] = z[k] + s[k]   for k < n,      and then      z[k] = z[n + k] + s[n + k].
+//
+// The direct kernel has the same state, so the two can take turns freely. They must, because an FFT
+// spreads the rounding error of its largest sample over all its outputs. It only gets stretches of
+// even level, so a NaN, a spike or the edge of a silence affects only the outputs that it reaches.
 #pragma once
 
 #include "kernels/complex.hpp"
@@ -52,23 +56,24 @@ T peak_of(const T* x, Index count) {
 template <class T, bool IsComplex>
 class OverlapAdd {
     static constexpr int parts = IsComplex ? 2 : 1;
+    // The largest ratio between the peaks of two windows that go into one transform.
     static constexpr T dynamic_range = 256;
 
   public:
     explicit OverlapAdd(const KernelCall<T>& call)
-        : job_(call),
+        : call_(call),
           order_(call.coefficients->order),
           points_(call.coefficients->points),
-          buffers_{on_line(call.scratch), on_line(call.scratch) + imaginary_offset<T>(points_)} {}
+          buffers_{aligned(call.scratch), aligned(call.scratch) + imaginary_offset<T>(points_)} {}
 
-    // The job must fit one transform.
+    // The call must fit one transform. It is cut into stretches of even level.
     void run() {
-        // Every output is reached by a whole window.
+        // Peaks are taken over windows so short that a whole one contributes to every output.
         const Index window = order_ / 2 / 16 * 16 > 16 ? order_ / 2 / 16 * 16 : 16;
         Index first = 0;
         T lowest = 0, highest = 0;
-        for (Index t = 0, end = 0; t < job_.count; t = end) {
-            end = job_.count - t < window + window / 2 ? job_.count : t + window;
+        for (Index t = 0, end = 0; t < call_.count; t = end) {
+            end = call_.count - t < window + window / 2 ? call_.count : t + window;
             const T level = peak(t, end - t);
             if (t > first &&
                 !(level <= dynamic_range * lowest && highest <= dynamic_range * level)) {
@@ -78,26 +83,26 @@ class OverlapAdd {
             lowest = t == first || level < lowest ? level : lowest;
             highest = t == first || level > highest ? level : highest;
         }
-        filter_even(first, job_.count, highest, first == 0 || job_.count - first > 2 * window);
+        filter_even(first, call_.count, highest, first == 0 || call_.count - first > 2 * window);
     }
 
   private:
-    // The notes follow a state of any size.
-    static T* on_line(T* scratch) {
+    // The scratch space follows a state of any size, so it must be aligned here.
+    static T* aligned(T* scratch) {
         const auto gap = -reinterpret_cast<std::uintptr_t>(scratch) % cache_line;
         return reinterpret_cast<T*>(reinterpret_cast<char*>(scratch) + gap);
     }
 
     [[nodiscard]] T peak(Index t, Index count) const {
-        const T real = peak_of(job_.in[0].lane[0] + t, count);
-        if constexpr (IsComplex) return real + peak_of(job_.in[1].lane[0] + t, count);
+        const T real = peak_of(call_.in[0].lane[0] + t, count);
+        if constexpr (IsComplex) return real + peak_of(call_.in[1].lane[0] + t, count);
         return real;
     }
 
     // The first sample from `t` towards `end` whose magnitude is not at most `limit`, or `end`.
     [[nodiscard]] Index skip_quiet(Index t, Index end, T limit) const {
         const auto quiet = [&](int part) {
-            const T x = job_.in[part].lane[0][t];
+            const T x = call_.in[part].lane[0][t];
             return -limit <= x && x <= limit;
         };
         for (const Index step = t < end ? 1 : -1; t != end && quiet(0) && quiet(parts - 1);)
@@ -109,18 +114,19 @@ class OverlapAdd {
     void filter_even(Index first, Index end, T level, bool broad) {
         if (level == 0) return add<false>(first, end - first, nullptr);
         // The levels at which a transform neither overflows nor loses digits to underflow.
-        const T* range = job_.coefficients->prepared + fft_tables * points_ - 2;
-        if (!broad || !(range[0] <= level && level <= range[1])) return directly(first, end);
+        const T* range = call_.coefficients->prepared + fft_tables * points_ - 2;
+        if (!broad || !(range[0] <= level && level <= range[1])) return filter_directly(first, end);
         const Index from = skip_quiet(first, end, level / (4 * dynamic_range));
         const Index to = skip_quiet(end - 1, from, level / (4 * dynamic_range)) + 1;
-        if ((to - from) * order_ * parts * parts < fft_cost * points_) return directly(first, end);
-        directly(first, from);
+        if ((to - from) * order_ * parts * parts < fft_cost * points_)
+            return filter_directly(first, end);
+        filter_directly(first, from);
         transform(from, to - from);
-        directly(to, end);
+        filter_directly(to, end);
     }
 
-    // Stretches of zeros only move the state along.
-    void directly(Index t, Index end) {
+    // By the direct kernel. Stretches of zeros only shift the state.
+    void filter_directly(Index t, Index end) {
         constexpr Index least_gap = 16;
         while (t < end) {
             Index gap = t, next = skip_quiet(t, end, 0);
@@ -130,11 +136,11 @@ class OverlapAdd {
             }
             LanePointers<T> in[parts], out[parts];
             for (int part = 0; part < parts; ++part) {
-                in[part] = from_sample<Single<T>>(job_.in[part], t);
-                if (job_.out != nullptr) out[part] = from_sample<Single<T>>(job_.out[part], t);
+                in[part] = from_sample<Single<T>>(call_.in[part], t);
+                if (call_.out != nullptr) out[part] = from_sample<Single<T>>(call_.out[part], t);
             }
-            const KernelCall<T> some{job_.coefficients, in, job_.out != nullptr ? out : nullptr,
-                                     job_.state, gap - t};
+            const KernelCall<T> some{call_.coefficients, in, call_.out != nullptr ? out : nullptr,
+                                     call_.state, gap - t};
             if constexpr (IsComplex) complex_cascade<Single<T>, Structure::taps>(some);
             if constexpr (!IsComplex) taps_by_tiles<Single<T>>(some);
             if (next > gap) add<false>(gap, next - gap, nullptr);
@@ -145,27 +151,28 @@ class OverlapAdd {
     void transform(Index t, Index count) {
         const Index half = IsComplex ? count : (count + 1) / 2;
         const Index counts[2] = {half, IsComplex ? count : count - half};
-        const T* sources[2] = {job_.in[0].lane[0] + t,
-                               job_.in[parts - 1].lane[0] + t + (IsComplex ? 0 : half)};
+        const T* sources[2] = {call_.in[0].lane[0] + t,
+                               call_.in[parts - 1].lane[0] + t + (IsComplex ? 0 : half)};
         for (int k = 0; k < 2; ++k) {
             std::memcpy(buffers_[k], sources[k], counts[k] * sizeof(T));
             std::memset(buffers_[k] + counts[k], 0, (points_ - counts[k]) * sizeof(T));
         }
-        Fft<T>(points_, job_.coefficients->prepared, buffers_[0], buffers_[1]).convolve();
+        Fft<T>(points_, call_.coefficients->prepared, buffers_[0], buffers_[1]).convolve();
         add<true>(t, half, buffers_);
         if constexpr (!IsComplex) add<true>(t + half, count - half, buffers_ + 1);
     }
 
-    // Gives `count` outputs from the state and, if `Sounds`, the full convolution of their inputs.
-    template <bool Sounds>
+    // The overlap and add: `count` outputs from the state and from the `full` convolution of their
+    // inputs, which without `HasInput` are zeros.
+    template <bool HasInput>
     void add(Index t, Index count, T* const* full) {
         const Index order = order_, overlap = count < order ? count : order;
         for (int part = 0; part < parts; ++part) {
-            T* z = job_.state + part;
-            const T* sums = Sounds ? full[part] : nullptr;
-            const auto fresh = [&](Index k) { return Sounds ? sums[k] : T{0}; };
-            if (job_.out != nullptr) {
-                T* y = job_.out[part].lane[0] + t;
+            T* z = call_.state + part;
+            const T* sums = HasInput ? full[part] : nullptr;
+            const auto fresh = [&](Index k) { return HasInput ? sums[k] : T{0}; };
+            if (call_.out != nullptr) {
+                T* y = call_.out[part].lane[0] + t;
                 for (Index k = 0; k < overlap; ++k) y[k] = z[k * parts] + fresh(k);
                 for (Index k = overlap; k < count; ++k) y[k] = fresh(k);
             }
@@ -176,7 +183,7 @@ class OverlapAdd {
         }
     }
 
-    const KernelCall<T>& job_;
+    const KernelCall<T>& call_;
     Index order_, points_;
     T* buffers_[2];
 };
@@ -194,7 +201,7 @@ Kernel<T> long_taps(bool complex, Index points, Index order) {
             .scratch = imaginary_offset<T>(points) + points + cache_line};
 }
 
-// `scratch` is as large as the kernel's notes. The range of safe levels ends the tables.
+// `scratch` is as large as the kernel's scratch space. The range of safe levels ends the tables.
 template <class T>
 void prepare_taps(const Coefficients<T>& c, bool complex, T* prepared, T* scratch) {
     Fft<T>(c.points, prepared, scratch, scratch + imaginary_offset<T>(c.points))
@@ -202,8 +209,8 @@ void prepare_taps(const Coefficients<T>& c, bool complex, T* prepared, T* scratc
     const T tap = peak_of(c.b, (c.order + 1) * (complex ? 2 : 1)),
             points = static_cast<T>(c.points);
     T* range = prepared + fft_tables * c.points - 2;
-    range[0] = faint<T> * 16 / (tap < 1 ? tap : 1);
-    range[1] = 1 / faint<T> / points / points / (tap > 1 ? tap : 1);
+    range[0] = flush_level<T> * 16 / (tap < 1 ? tap : 1);
+    range[1] = 1 / flush_level<T> / points / points / (tap > 1 ? tap : 1);
 }
 
 }  // namespace tustin::TUSTIN_ISA

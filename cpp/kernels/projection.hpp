@@ -1,25 +1,31 @@
-// Where a long stretch of input takes the state of a constant filter, without its recurrence.
+// The state of a constant filter after a long input, by the block state-space method.
 //
-// From zeros, the state after a block is a sum of inputs times the states that an impulse leaves.
-// Those sums do not wait on each other. A transition matrix in twice the precision adds the past.
+// With the filter as z[t + 1] = A z[t] + B x[t], a block of L samples gives
+//
+//   z[t + L] = A^L z[t] + sum over k < L of A^(L - 1 - k) B x[t + k].
+//
+// The sum projects the input on the states that an impulse leaves. It has no recursion, so it runs
+// at the full rate of the multipliers. The product with A^L is a compensated dot product, since
+// slow poles would magnify its rounding errors. `Transition` prepares A^L and the impulse states.
 #pragma once
 
 #include "kernels/sweep.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
-// A sum of products, and what rounding has taken from it.
+// Compensated summation of products. `high` is the rounded sum, and `low` collects the rounding
+// errors of each product and each addition, so that high + low has about twice the precision.
 template <class Lane>
-struct LongSum {
+struct CompensatedSum {
     Lane high, low;
 
-    // Adds p q + rest, where `rest` is of the size of a rounding error.
-    TUSTIN_INLINE void add(Lane p, Lane q, Lane rest) {
+    // Adds p q + correction, where `correction` is of the size of a rounding error.
+    TUSTIN_INLINE void add(Lane p, Lane q, Lane correction) {
         const Lane product = p * q;
-        low = low + (take(product) + (product_error(p, q, product) + rest));
+        low = low + (two_sum(product) + (product_error(p, q, product) + correction));
     }
-    // Adds to `high`, and returns the error of that.
-    TUSTIN_INLINE Lane take(Lane term) {
+    // Adds to `high`, and returns the rounding error of that, exactly (Knuth's two-sum).
+    TUSTIN_INLINE Lane two_sum(Lane term) {
         const Lane before = high;
         high = before + term;
         const Lane taken = high - before;
@@ -34,7 +40,7 @@ inline void multiply(const LongProduct& call) {
         const double* factors = call.rows + 2 * row * pitch;
         for (Index column = 0; column < call.size; column += Vector::width) {
             double* to = call.sums + 2 * row * pitch + column;
-            LongSum<Vector> sum{Vector::load(to), Vector::load(to + pitch)};
+            CompensatedSum<Vector> sum{Vector::load(to), Vector::load(to + pitch)};
             for (Index k = 0; k < call.size; ++k) {
                 if (factors[k] == 0) continue;
                 const double* entries = call.matrix + 2 * k * pitch + column;
@@ -43,13 +49,13 @@ inline void multiply(const LongProduct& call) {
                     p, q,
                     multiply_add(p, Vector::load(entries + pitch), Vector(factors[k + pitch]) * q));
             }
-            sum.take(sum.low).store(to + pitch);
+            sum.two_sum(sum.low).store(to + pitch);
             sum.high.store(to);
         }
     }
 }
 
-// The sums of the variables from `first`, a `projection_span` of them, for every lane of the job.
+// The sums of the variables from `first`, a `projection_span` of them, for every lane of the call.
 // Here a vector holds variables, not lanes, so samples need no transposing and may lie anywhere.
 template <class Lane, class T>
 TUSTIN_INLINE void weighted_sums(const KernelCall<T>& call, const T* weights, Index first,
@@ -89,14 +95,13 @@ TUSTIN_INLINE void weighted_sums(const KernelCall<T>& call, const T* weights, In
     }
 }
 
-// One job is one block. Only the first, which must start from zeros, may be shorter.
+// One call is one block. Only the first, which must start from zeros, may be shorter.
 //
-// `prepared` holds the impulse states of each span of variables, oldest first; the matrix for a
-// block, as pairs of a leading and a trailing part; and the share of an error that is left after a
-// block.
+// `prepared` holds the impulse states of each span of variables, oldest first; then A^L, as pairs
+// of a high and a low part; and then the factor by which an error decays over a block.
 //
-// The notes have two rows for each variable. The first ends as the size of the largest sums that
-// the filter still remembers, to which the rounding errors are proportional.
+// The scratch space has two rows for each variable. The first ends as the size of the largest sums
+// that have not yet decayed, to which the rounding errors are proportional.
 template <class Lane>
 void projection(const KernelCall<typename Lane::Scalar>& call) {
     const auto& c = *call.coefficients;
@@ -111,10 +116,10 @@ void projection(const KernelCall<typename Lane::Scalar>& call) {
         weighted_sums<Lane>(call, matrix - call.count * span, first, size,
                             call.scratch + size * Lane::width);
     }
-    const Lane left(matrix[2 * size * size]);
+    const Lane decay(matrix[2 * size * size]);
     for (Index row = 0; row < size; ++row) {
-        largest[row] = larger(largest[row] * left, absolute(sums[row]));
-        LongSum<Lane> sum{sums[row], Lane(0)};
+        largest[row] = larger(largest[row] * decay, absolute(sums[row]));
+        CompensatedSum<Lane> sum{sums[row], Lane(0)};
         // No stage depends on those after it.
         for (Index k = 0, end = (row / c.order + 1) * c.order; k < end; ++k) {
             const auto* entry = matrix + 2 * (row * size + k);

@@ -39,7 +39,8 @@ TUSTIN_INLINE Lane df2t(const Coefficient* b, const Coefficient* a, Index n, Lan
 }
 
 // The fused form of a section with b[0] = b[2] = 1. It gives the same bits with three
-// multiplications in place of five.
+// multiplications in place of five:
+//   y = x + z0,   z0 = b1 x - a1 y + z1,   z1 = x - a2 y
 template <class Lane>
 TUSTIN_INLINE Lane unit_section(const Lane* b, const Lane* a, Lane* z, Lane x) {
     const Lane y = x + z[0];

@@ -1,52 +1,60 @@
-// Ending the tail of a filter whose input has fallen silent.
+// Flushing subnormal states to zero, once the input of a filter has fallen silent.
 //
-// Left alone, the state sinks into the subnormal numbers, where rounding keeps it ringing for
-// ever and many processors are a hundred times slower. Flushing all of those would cost a tiny
-// signal its digits. So a stage is set to zero only when it is `faint`, and has also fallen to
-// `forgotten` of its peak since the last sound. The job's notes hold those peaks, a row for each
-// stage.
+// Left alone, the state decays into the subnormal numbers, where rounding sustains a limit cycle
+// and many processors are a hundred times slower. The processor's flush-to-zero mode would cost a
+// tiny signal its digits. So the kernel is stopped now and then for a check, which sets the state z
+// of a stage to zero if
+//
+//   x = 0,   |z| < flush_level   and   |z| < negligible_ratio * peak,
+//
+// where `peak` is the largest |z| since the input was last nonzero. The scratch space has a row of
+// peaks for each stage, and then a row that is 1 in the lanes that are being watched.
 #pragma once
 
 #include "kernels/sweep.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
-// Samples between two looks at a lane. They count from its start, whatever the jobs are.
+// Samples between two regular checks. They count from the start of a lane, so that the result does
+// not depend on how its samples are divided among kernel calls.
 template <class T>
-constexpr Index look_interval = 64 * sizeof(T);
-// A silent lane that could become faint before the next look is watched this closely.
+constexpr Index check_interval = 64 * sizeof(T);
+// A silent lane whose state is below `watch_level` could become subnormal before the next regular
+// check. It is watched, which means that it is checked this often.
 constexpr Index watch_interval = 64;
+template <class T>
+constexpr T watch_level = static_cast<T>(sizeof(T) == 4 ? 0x1p100 : 0x1p-500);
 
-// `x` is the next input. The notes end in a row that is 1 for the lanes being watched.
+// One check. `x` is the next input. Masks are held as lanes of 1 and 0.
 template <class Lane, class T>
-TUSTIN_INLINE void fade(const Coefficients<T>& c, bool is_look, Lane x, Lane* z, Lane* scratch) {
-    const Lane zero(0), one(1), near(static_cast<T>(sizeof(T) == 4 ? 0x1p100 : 0x1p-500));
-    const Lane silent = unless_zero(x, zero, is_look ? one : scratch[c.stages]);
+TUSTIN_INLINE void check_and_flush(const Coefficients<T>& c, bool is_regular, Lane x, Lane* z,
+                                   Lane* scratch) {
+    const Lane zero(0), one(1), near(watch_level<T>);
+    const Lane silent = unless_zero(x, zero, is_regular ? one : scratch[c.stages]);
     Lane watched = zero;
     for (Index stage = 0; stage < c.stages; ++stage, z += c.order) {
         Lane level = absolute(z[0]), &peak = scratch[stage];
         for (Index k = 1; k < c.order; ++k) level = level + absolute(z[k]);
-        if (is_look) peak = unless_zero(x, level, unless_zero(level, larger(level, peak), zero));
-        const Lane flushing_subnormals =
-            select(level.v < near.v, unless_zero(level, silent, zero), zero);
-        if (all_of(flushing_subnormals.v == zero.v)) continue;
-        const Lane fallen =
-            select((level * Lane(1 / forgotten<T>)).v < peak.v, flushing_subnormals, zero);
-        const Lane faded = select(level.v < Lane(faint<T>).v, fallen, zero);
-        for (Index k = 0; k < c.order; ++k) z[k] = unless_zero(faded, zero, z[k]);
-        peak = unless_zero(faded, zero, peak);
-        watched = larger(watched, flushing_subnormals - faded);
+        if (is_regular) peak = unless_zero(x, level, unless_zero(level, larger(level, peak), zero));
+        const Lane decaying = select(level.v < near.v, unless_zero(level, silent, zero), zero);
+        if (all_of(decaying.v == zero.v)) continue;
+        const Lane negligible =
+            select((level * Lane(1 / negligible_ratio<T>)).v < peak.v, decaying, zero);
+        const Lane flushed = select(level.v < Lane(flush_level<T>).v, negligible, zero);
+        for (Index k = 0; k < c.order; ++k) z[k] = unless_zero(flushed, zero, z[k]);
+        peak = unless_zero(flushed, zero, peak);
+        watched = larger(watched, decaying - flushed);
     }
     scratch[c.stages] = watched;
 }
 
-// The kernel, stopped now and then for `fade`.
+// The kernel, stopped at intervals for `check_and_flush`.
 template <class Lane, void (*kernel)(const KernelCall<typename Lane::Scalar>&)>
 void flushing_subnormals(const KernelCall<typename Lane::Scalar>& call) {
-    constexpr Index interval = look_interval<typename Lane::Scalar>;
+    constexpr Index interval = check_interval<typename Lane::Scalar>;
     const auto& c = *call.coefficients;
     const LanePointersOf<Lane>& in = *call.in;
-    const auto sounds = [&](Index t) TUSTIN_INLINED {
+    const auto is_nonzero = [&](Index t) TUSTIN_INLINED {
         return t < call.count && all_of(load_step<Lane>(in, t * in.stride).v != Lane(0).v);
     };
     for (Index t = 0; t < call.count;) {
@@ -57,17 +65,19 @@ void flushing_subnormals(const KernelCall<typename Lane::Scalar>& call) {
             const auto is_watched = [&] { return !all_of(scratch[c.stages].v == Lane(0).v); };
             if (phase == 0 || (phase % watch_interval == 0 && is_watched())) {
                 const Index at = t * in.stride + v * Lane::width;
-                fade(c, phase == 0, load_step<Lane>(in, at),
-                     reinterpret_cast<Lane*>(call.state + v * call.pitch), scratch);
+                check_and_flush(c, phase == 0, load_step<Lane>(in, at),
+                                reinterpret_cast<Lane*>(call.state + v * call.pitch), scratch);
             }
             watches = watches || is_watched();
         }
-        Index free = watches ? watch_interval - phase % watch_interval : interval - phase;
-        // A look at sound leaves no trace if the next meets sound too, and stopping has its cost.
-        while (!watches && call.vectors == 1 && sounds(t + free) && sounds(t + free + interval)) {
-            free += interval;
+        Index unchecked = watches ? watch_interval - phase % watch_interval : interval - phase;
+        // Skip a check when the input is nonzero both there and at the next check, which overwrites
+        // the stored peak anyway. Each check stops the kernel, and that costs time.
+        while (!watches && call.vectors == 1 && is_nonzero(t + unchecked) &&
+               is_nonzero(t + unchecked + interval)) {
+            unchecked += interval;
         }
-        const Index count = free < call.count - t ? free : call.count - t;
+        const Index count = unchecked < call.count - t ? unchecked : call.count - t;
         run_part<Lane>(call, t, count, kernel);
         t += count;
     }

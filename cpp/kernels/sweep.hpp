@@ -1,4 +1,5 @@
-// The loops over time that every kernel is built on.
+// The loops over time that every kernel is built on. Each applies a recurrence to every sample of
+// every lane, and they differ in the memory layout that they suit.
 #pragma once
 
 #include "kernels/interface.hpp"
@@ -74,8 +75,8 @@ TUSTIN_INLINE void sweep_rows(const T* from, Index from_stride, T* to, Index to_
     }
 }
 
-// The same for samples `t` to `end` in any layout, moved and converted one by one. That fits in the
-// time for which a recurrence waits on itself, where a separate pass over a tile would add to it.
+// The same for samples `t` to `end` in any layout, moved and converted one by one. That work hides
+// in the latency of the recurrence, where a separate pass over a tile would add to the time.
 template <class Lane, class Step>
 TUSTIN_INLINE void sweep_scattered(const LanePointersOf<Lane>& in, const LanePointersOf<Lane>& out,
                                    bool writes, Index t, Index end, Step step) {
@@ -89,8 +90,8 @@ TUSTIN_INLINE void sweep_scattered(const LanePointersOf<Lane>& in, const LanePoi
     }
 }
 
-// Replaces every sample x by step(x), where the lanes do not lie in rows. Only `Hot` recurrences
-// are worth the code of squares.
+// Replaces every sample x by step(x), where the lanes do not lie in rows. Squares make much code,
+// so only the recurrences that are used most, the `Hot` ones, get them.
 template <class Lane, bool Hot, class Step>
 TUSTIN_INLINE void sweep_across(const KernelCall<typename Lane::Scalar>& call, Step step) {
     if constexpr (Lane::width > 1 && Hot) {
@@ -132,7 +133,7 @@ TUSTIN_INLINE LanePointersOf<Lane> from_sample(const LanePointersOf<Lane>& strea
     return later;
 }
 
-// Calls kernel(part) on `count` samples from `t` of a job with that many inputs.
+// Calls kernel(part) on `count` samples from `t` of a call with that many inputs.
 template <class Lane, int Inputs = 1, class Run>
 TUSTIN_INLINE void run_part(const KernelCall<typename Lane::Scalar>& call, Index t, Index count,
                             Run kernel) {
@@ -147,7 +148,7 @@ TUSTIN_INLINE void run_part(const KernelCall<typename Lane::Scalar>& call, Index
     kernel(part);
 }
 
-// The job's state where it lies, for recurrences too large for registers.
+// The call's state where it lies, for recurrences too large for registers.
 template <class Lane>
 TUSTIN_INLINE Lane* state_of(const KernelCall<typename Lane::Scalar>& call) {
     return reinterpret_cast<Lane*>(call.state);

@@ -35,9 +35,10 @@ void tabulated(const KernelCall<double>& call) {
 
 // Which row each lane is at, and when it goes on to the next.
 template <int Width>
-class Cursor {
+class RowCursor {
   public:
-    TUSTIN_INLINE explicit Cursor(const KernelCall<double>& call) : hold_(call.coefficients->hold) {
+    TUSTIN_INLINE explicit RowCursor(const KernelCall<double>& call)
+        : hold_(call.coefficients->hold) {
         for (int i = 0; i < Width; ++i) {
             const Index start = call.starts[i] + call.done;
             rows[i] = start / hold_;
@@ -84,7 +85,7 @@ void few_tabulated(const KernelCall<double>& call) {
         for (int k = 0; k < Stages; ++k) x = df2t<Rounding::as_lfilter>(b[k], a[k], 2, z[k], x);
         return x;
     };
-    Cursor<Lane::width> cursor(call);
+    RowCursor<Lane::width> cursor(call);
     // Takes the coefficients of a stage, from `later` rows after the cursor's.
     const auto take = [&](int stage, Index later, bool shared) TUSTIN_INLINED {
         const auto column = [&](const double* table, Index pitch, int k) TUSTIN_INLINED {

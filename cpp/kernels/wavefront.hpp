@@ -1,7 +1,8 @@
-// One signal through many sections, with a section in each lane.
+// Wavefront (pipelined) evaluation of a cascade: one signal, with a section in each lane.
 //
-// Each section runs a few samples behind the one before it, whose outputs it takes. Every section
-// does what it would do alone, so the bits are the same, and any filter may run this way.
+// At step t, lane k runs section k on sample t - k * wave_lag, which section k - 1 has finished by
+// then. Every section does the operations that it would do alone, so the bits are the same, and any
+// filter may run this way.
 #pragma once
 
 #include "kernels/recurrences.hpp"
@@ -30,13 +31,14 @@ void wavefront(const KernelCall<T>& call) {
     Vector b[vectors][3], a[vectors][3], z[vectors][2]{};
     Vector stage[vectors], first[vectors][2], last[vectors][2]{};
     for (int v = 0; v < vectors; ++v) {
-        const auto spread = [&](const T* values, int pitch) {
+        const auto by_section = [&](const T* values, int pitch) {
             return Vector::gather([&](int i) {
                 return v * width + i < stages ? values[(v * width + i) * pitch] : T{0};
             });
         };
-        for (int k = 0; k < 3; ++k) b[v][k] = spread(c.b + k, 6), a[v][k] = spread(c.a + k, 6);
-        for (int k = 0; k < 2; ++k) first[v][k] = spread(call.state + k, 2);
+        for (int k = 0; k < 3; ++k)
+            b[v][k] = by_section(c.b + k, 6), a[v][k] = by_section(c.a + k, 6);
+        for (int k = 0; k < 2; ++k) first[v][k] = by_section(call.state + k, 2);
         stage[v] = Vector::gather([&](int i) { return static_cast<T>(v * width + i); });
     }
     // A row holds what each section gave `wave_lag` steps ago. Read one place early, it is what

@@ -165,13 +165,13 @@ TUSTIN_INLINE Lanes<T, N> with_first(Lanes<T, N> p, T first) {
     return unless_zero(index, p, Lanes<T, N>(first));
 }
 
-// What rounding took from the product of p and q.
+// The rounding error of a product, exactly: p q = product + product_error(p, q, product).
 template <class Lane>
 TUSTIN_INLINE Lane product_error(Lane p, Lane q, Lane product) {
 #ifdef TUSTIN_FUSES
     return multiply_add(p, q, -product);
 #else
-    // Dekker's way: factors of half the digits multiply exactly.
+    // Dekker's product: each factor is split into two halves, whose products are exact.
     const auto upper_half = [](Lane x) {
         const Lane spread = x * Lane(sizeof(typename Lane::Scalar) == 4 ? 4097 : 134217729);
         return spread - (spread - x);

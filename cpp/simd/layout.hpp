@@ -18,7 +18,8 @@ struct LanePointers {
     T* lane[max_lanes];
     Index stride;
     int run;  // the lanes come in runs of this many that are neighbours in memory
-    // Where a kernel takes them: the lanes really point to int16 (2) or float (4), and `run` is 1.
+    // 0, or the size of the type that the lanes really point to: 2 for int16 and 4 for float. The
+    // kernel then converts each sample itself, and `run` is 1. See `Kernel::takes_narrow`.
     int narrow;
 };
 

@@ -1,7 +1,16 @@
 // Moving samples between memory and lanes.
 //
-// A tile is a cache line's worth of each lane, turned so that tile[i] holds step i of every lane.
-// A square is as many steps as are transposed at once.
+// Memory holds each signal along time, but a recurrence needs one time step of all signals in a
+// vector. So blocks of samples are transposed:
+//
+//    in memory                        in vectors
+//    lane 0:  a0 a1 a2 a3             step 0:  a0 b0 c0 d0
+//    lane 1:  b0 b1 b2 b3     <=>     step 1:  a1 b1 c1 d1
+//    lane 2:  c0 c1 c2 c3             step 2:  a2 b2 c2 d2
+//    lane 3:  d0 d1 d2 d3             step 3:  a3 b3 c3 d3
+//
+// A square is as many steps as are transposed at once, in registers. A tile is a cache line of each
+// lane, which is a few squares. A stream is the `LanePointers` of one input or output.
 #pragma once
 
 #include <cstdint>
@@ -241,7 +250,8 @@ TUSTIN_NOINLINE void store_tiles(const LanePointersOf<Lane>& stream, Index t, in
     }
 }
 
-// With `apart`, the first lane again and again, each time that many samples later.
+// Splits the first lane of a stream over all the lanes, each `apart` samples after the one before.
+// If `apart` is 0, it returns the stream as it is.
 template <class Lane>
 TUSTIN_INLINE LanePointersOf<Lane> spread(const LanePointersOf<Lane>& stream, Index apart) {
     LanePointersOf<Lane> lanes;

@@ -70,7 +70,7 @@ def test_a_strong_tone_in_the_stop_band_costs_no_digits():
 
 @pytest.mark.parametrize("w", [np.pi, np.pi / 2, 2 * np.pi / 257, 0.02])
 @pytest.mark.parametrize("order", [2, 6])
-def test_a_steady_tone_costs_a_long_memory_no_digits(w, order):
+def test_a_steady_tone_costs_slow_poles_no_digits(w, order):
     t = np.arange(300_000)
     fade_in = np.sin(np.pi / 2 * np.minimum(t / 150_000, 1)) ** 4
     signals = [fade_in * np.cos(w * t + phase) for phase in (0, np.pi / 4, 1)]
@@ -92,7 +92,7 @@ def test_a_large_offset_costs_a_high_pass_no_digits():
     "system",
     [([1.0], [1, -1.001]), ([1, -1.5], [1, -1.5]), ([1.1, -1.21], [1, -1.1]), HARD["worse"]],
 )
-def test_unstable_and_hopeless_filters_run_as_in_scipy(system):
+def test_unstable_and_ill_conditioned_filters_run_as_in_scipy(system):
     x = noise(100_000)
     assert_same_bits(tustin.lfilter(*system, x), signal.lfilter(*system, x))
 
@@ -110,12 +110,14 @@ def designs(draw):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(designs(), st.integers(1000, 120_000), st.sampled_from([1, 1, 2, 5, 18]), st.booleans())
-def test_any_design_from_any_state_is_as_accurate_as_in_scipy(system, samples, channels, at_rest):
+def test_any_design_from_any_state_is_as_accurate_as_in_scipy(
+    system, samples, channels, from_zeros
+):
     shape = (channels, samples // channels)
     results = [], [], []
     with np.errstate(all="ignore"):
         for seed in range(3):
-            x, zi = noise(shape, seed), state_for(system, shape, seed=seed) * (not at_rest)
+            x, zi = noise(shape, seed), state_for(system, shape, seed=seed) * (not from_zeros)
             results[0].append(run(tustin, system, x, zi=zi)[0])
             results[1].append(run(signal, system, x, zi=zi)[0])
             results[2].append(run(signal, cast(system, np.longdouble), x, zi=zi)[0])

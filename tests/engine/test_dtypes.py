@@ -1,3 +1,5 @@
+"""Every type and kind of array gives SciPy's result."""
+
 import itertools
 from fractions import Fraction
 

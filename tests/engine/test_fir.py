@@ -1,3 +1,5 @@
+"""FIR filters, by direct sums and by overlap-add."""
+
 import numpy as np
 import pytest
 import tustin
@@ -45,7 +47,7 @@ def test_fir_is_as_accurate_as_scipy(taps):
 
 @pytest.mark.parametrize("taps", [5, 64, 1001])
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e30, 1e306])
-def test_a_spike_spoils_only_the_outputs_that_it_reaches(taps, value):
+def test_a_spike_affects_only_the_outputs_that_it_reaches(taps, value):
     b, x = signal.firwin(taps, 0.2), noise(100_000)
     x[[17, 54_321, -3]] = value
     np.testing.assert_allclose(tustin.lfilter(b, 1, x), signal.lfilter(b, 1, x), 1e-12, 1e-14)
@@ -54,7 +56,10 @@ def test_a_spike_spoils_only_the_outputs_that_it_reaches(taps, value):
 def test_a_long_fir_is_silent_before_its_input_starts():
     x = noise(50_000)
     x[:30_001] = 0
-    assert not tustin.lfilter(signal.firwin(2001, 0.2), 1, x)[:30_001].any()
+    b = signal.firwin(2001, 0.2)
+    y = tustin.lfilter(b, 1, x)
+    assert not y[:30_001].any()
+    assert_close(y, signal.lfilter(b, 1, x))
 
 
 @given(

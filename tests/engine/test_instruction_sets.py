@@ -1,3 +1,5 @@
+"""Every instruction set of the build can be chosen, and passes the tests of the kernels."""
+
 import os
 import subprocess
 import sys
@@ -8,8 +10,11 @@ from tustin import _core
 
 TESTS = Path(__file__).parents[1]
 KERNEL_TESTS = [
-    *(f"engine/test_{name}.py" for name in ("accuracy", "seams", "fir", "dtypes")),
-    *(f"engine/test_{name}.py" for name in ("layouts", "silence", "moving")),
+    *(
+        f"engine/{path.name}"
+        for path in sorted(TESTS.glob("engine/test_*.py"))
+        if path.stem not in ("test_instruction_sets", "test_threads")
+    ),
     *(f"streaming/test_{name}.py" for name in ("tables", "varying")),
 ]
 

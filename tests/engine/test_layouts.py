@@ -77,7 +77,7 @@ def test_sections_of_one_signal_keep_scipys_bits_in_a_wavefront(sections, length
 @given(
     st.sampled_from(SYSTEMS), st.lists(st.sampled_from([100, 129, 1100, 4096, 9000]), max_size=6)
 )
-def test_a_kept_plan_serves_blocks_of_any_length(system, lengths):
+def test_a_cached_plan_serves_blocks_of_any_length(system, lengths):
     x = noise(sum(lengths) + 4096)
     f = tustin.Filter(system)
     y = np.concatenate([f(block) for block in np.split(x, np.cumsum(lengths, dtype=int))])

@@ -1,3 +1,5 @@
+"""Threads, forks and interrupts."""
+
 import multiprocessing
 import os
 import signal as signals
@@ -46,7 +48,7 @@ def test_a_forked_child_can_use_threads_again():
 @pytest.mark.parametrize(("shape", "workers"), [((8_000_000,), 1), ((40, 200_000), 2)])
 def test_ctrl_c_stops_a_long_call_and_leaves_the_state_alone(shape, workers):
     # The other thread can only see the first output, and interrupt, if the GIL is released.
-    f = tustin.Filter(([1.0], [1, *[0] * 4000, -1.01]), workers=workers)
+    f = tustin.Filter(([1.0], [1, *[1e-9] * 4000, -1.01]), workers=workers)
     out = np.zeros(shape)
 
     def interrupt_once_started():

@@ -51,13 +51,14 @@ std::vector<long double> reference(const Coefficients<T>& c, std::vector<long do
     return x;
 }
 
-// Whether run(signals, crew) gives the cascade's output, and the same bits on one thread and four.
+// Whether run(signals, threads) gives the cascade's output, and the same bits on one thread and
+// four.
 template <class T, class Run>
 bool holds(const Case& filter, const Coefficients<T>& c, const Layout& layout, const Run& run) {
     std::mt19937 random(filter.rows.size());
     std::vector<T> x(layout.channels * layout.length), results[2];
     for (T& value : x) value = static_cast<T>(std::normal_distribution<>()(random));
-    x[x.size() / 3] = static_cast<T>(1e6);  // so that a segment is mended
+    x[x.size() / 3] = static_cast<T>(1e6);  // so that a segment is corrected
     for (std::vector<T>& y : results) {
         y = x;
         Threads threads(&y == results ? 1 : 4);

@@ -71,7 +71,7 @@ def row_by_row(table, x, hold, zi):
 def test_a_long_table_is_as_accurate_as_sosfilt_row_by_row(sections, hold, shape, lowest):
     designs = [signal.butter(2 * sections, c, output="sos") for c in (0.5, 0.4, lowest)]
     rows = -(-shape[-1] // hold)
-    # The memory is long only in stretches that a plan is likely to miss.
+    # The poles are slow only in stretches that a plan is likely to miss.
     choice = np.where(np.arange(rows) * hold % 7000 > 5500, 2, np.arange(rows) % 2)
     table, x, zi = np.array(designs)[choice], noise(shape), noise((sections, *shape[:-1], 2), 1)
     theirs, truth = row_by_row(table, x, hold, zi), row_by_row(table.astype("g"), x, hold, zi)

@@ -77,8 +77,9 @@ def test_exact_equals_scipy_bit_for_bit_however_it_is_cut(system, array, dtype, 
 )
 def test_bits_depend_on_neither_workers_nor_axes_nor_out(system, channels, samples, dtype):
     system, x = cast(system, dtype), noise((channels, samples // channels), dtype=dtype)
-    x[0, samples // channels // 3] = 1e15  # so that a segment is redone
+    x[0, samples // channels // 3] = 1e15  # so that a segment is corrected
     expected = run(tustin, system, x, workers=1)
+    assert np.isfinite(expected).all()  # or NaN would equal NaN below
     assert_same_bits(run(tustin, system, x, workers=3), expected)
     assert_same_bits(run(tustin, system, x[::-1].T.copy(), 0, workers=2).T[::-1], expected)
     assert_same_bits(run(tustin, system, x, out=x, workers=2), expected)

@@ -44,7 +44,9 @@ def test_a_tail_in_silence_is_hardly_ever_subnormal(system, dtype, shape):
 
 def test_exact_keeps_scipys_subnormal_tail():
     sos, x = butter(4, 0.05, output="sos"), gated(100_000, 48_000)
-    assert_as_scipy_rounds(tustin.sosfilt(sos, x, exact=True), signal.sosfilt(sos, x))
+    y = tustin.sosfilt(sos, x, exact=True)
+    assert subnormals(y) > 0
+    assert_as_scipy_rounds(y, signal.sosfilt(sos, x))
 
 
 @needs_long_double
@@ -65,7 +67,7 @@ def test_a_tiny_signal_is_as_accurate_as_in_scipy(system, shape, period, dtype, 
     assert_as_accurate_as_scipy(cast(system, dtype), signals)
 
 
-@pytest.mark.parametrize("length", [90_000, 113_456, 300_000])  # they move the seams
+@pytest.mark.parametrize("length", [90_000, 113_456, 300_000])  # they move the segments
 @pytest.mark.parametrize(("on", "off"), [(1000, 1000), (37, 300), (5, 9000)])
 def test_a_tiny_signal_after_a_loud_one_keeps_its_digits(on, off, length):
     sos, x = butter(4, 0.2, output="sos"), noise(length) * (np.arange(length) % (on + off) < on)
@@ -99,5 +101,6 @@ def test_the_end_of_a_tail_depends_on_no_other_channel_nor_on_threads(
     sos = cast(butter(order, cutoff, output="sos"), dtype)
     x = np.array([gated(700_000 // channels, 9000 + 777 * k, k, dtype) for k in range(channels)])
     expected = tustin.sosfilt(sos, x, workers=1)
+    assert np.isfinite(expected).all()  # or NaN would equal NaN below
     assert_same_bits(tustin.sosfilt(sos, x[::-1].T.copy(), 0, workers=2).T[::-1], expected)
     assert_same_bits(tustin.sosfilt(sos, x, out=x, workers=3), expected)
