@@ -68,9 +68,10 @@ def test_docstrings_print_what_they_show():
 
 
 @pytest.mark.parametrize("area", sorted(SIGNATURES.glob("*.txt")), ids=lambda path: path.stem)
-def test_the_reference_has_every_recorded_signature(area):
+def test_the_reference_has_the_newest_signature_of_every_name(area):
     reference = (ROOT / "docs" / "reference" / f"{area.stem}.md").read_text(encoding="utf-8")
-    for line in area.read_text().splitlines():
+    newest = {line.partition("(")[0]: line for line in area.read_text().splitlines()}
+    for line in newest.values():
         member = (
             re.sub(r"^[A-Z]\w+\.(__call__)?", "", line).replace("self, ", "").replace("self", "")
         )

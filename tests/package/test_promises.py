@@ -18,11 +18,12 @@ from scipy import signal
 from support import assert_close
 
 STORED = Path(__file__).with_name("stored")
-RECORDED = dict(
+# Names and their parameters. A signature that has grown has a line for each release.
+RECORDED = [
     line.partition("(")[::2]
     for path in sorted(STORED.glob("signatures/*.txt"))
     for line in path.read_text().splitlines()
-)
+]
 
 
 def public_names():
@@ -35,16 +36,16 @@ def public_names():
 
 
 def test_every_public_name_is_recorded():
-    assert set(public_names()) == set(RECORDED)
+    assert set(public_names()) == {name for name, _ in RECORDED}
 
 
-@pytest.mark.parametrize("name", RECORDED)
-def test_every_recorded_call_still_means_the_same(name):
+@pytest.mark.parametrize(("name", "parameters"), RECORDED, ids=[name for name, _ in RECORDED])
+def test_every_recorded_call_still_means_the_same(name, parameters):
     value = operator.attrgetter(name)(tustin)
-    if not RECORDED[name]:
+    if not parameters:
         assert not inspect.isfunction(value)
         return
-    code = compile(ast.parse(f"lambda {RECORDED[name][:-1]}: None", mode="eval"), name, "eval")
+    code = compile(ast.parse(f"lambda {parameters[:-1]}: None", mode="eval"), name, "eval")
     old = inspect.signature(eval(code, {"inf": np.inf})).parameters
     new = inspect.signature(value).parameters
     for position, (key, was) in enumerate(old.items()):
