@@ -13,6 +13,7 @@
 #include "coefficients/conditioning.hpp"
 #include "coefficients/holds.hpp"
 #include "coefficients/mapping.hpp"
+#include "coefficients/ordering.hpp"
 #include "coefficients/sections.hpp"
 #include "coefficients/thiran.hpp"
 #include "coefficients/time_response.hpp"
@@ -102,6 +103,8 @@ void register_polynomials(py::module_& module) {
                 add({checked(p), p_gain}, {checked(q), q_gain}, plane_of(discrete), numpy_roots);
             return std::pair(sum.roots, sum.gain);
         });
+    module.def("low_noise_order", low_noise_order);
+    module.def("reordered", reordered);
     module.def("sections", [](const Triple& system, size_t lag) {
         require_value(lag <= 2 * max_samples, "the delay is out of range");
         const std::vector<SosRow> sections = to_sections(unpack(system), lag);
