@@ -13,6 +13,8 @@ PYBIND11_MODULE(_core, module) {
     register_pieces(module);
     register_runner(module);
     register_shortcut(module);
+    auto multirate = module.def_submodule("multirate");
+    register_multirate(multirate);
     auto coefficients = module.def_submodule("coefficients");
     register_catalogue(coefficients);
     register_coefficients(coefficients);

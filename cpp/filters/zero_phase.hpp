@@ -1,6 +1,8 @@
-// Filtering forwards and then backwards, with the ends padded.
+// Zero-phase filtering: forwards and then backwards, which gives H(z) H(1/z). As in SciPy's
+// `filtfilt`, both ends are padded, and each pass starts in the steady state of its first sample.
 #pragma once
 
+#include <functional>
 #include <utility>
 
 #include "filters/gaps.hpp"
@@ -19,8 +21,18 @@ struct Surroundings {
 template <class T>
 class ZeroPhase {
   public:
+    // Takes a finished block of the result, in its outputs, and the time of its first sample.
+    using Sink = std::function<void(const Signals&, Index)>;
+
     ZeroPhase(Cascade<T>& cascade, PadType type, Index padlen, Threads& threads)
         : cascade_(cascade), type_(type), padlen_(padlen), threads_(threads) {}
+
+    // Gives the result to `sink` instead of the outputs, in blocks of about so many samples and
+    // from the last to the first. It does not go with Gaps::split.
+    void deliver_to(Sink sink, Index block_samples) {
+        sink_ = std::move(sink);
+        block_samples_ = block_samples;
+    }
 
     // A whole signal.
     void run(Block& block, Gaps gaps) {
@@ -57,6 +69,16 @@ class ZeroPhase {
     }
 
   private:
+    // Checkpoints take about this many numbers, but come at least this many at a time.
+    static constexpr Index checkpoint_numbers = Index{1} << 19, min_checkpoints = 32;
+
+    // How the backward pass comes in: with these states, or through the padding at the signal's end.
+    struct BackwardEntry {
+        const View& states;
+        const Signals* padding;
+    };
+
+    // A block with its surroundings, and the states of the backward pass.
     struct Stretch {
         Signals signals;
         View backward;
@@ -112,53 +134,81 @@ class ZeroPhase {
         const Index length = stretch.signals.length, begin = std::max<Index>(first, 0);
         const Signals signals = during(stretch.signals, begin, std::min(last, length) - begin);
         const Index count = std::min(padlen_, last - first - 1);
-        const bool writes = !signals.outputs.empty(), ends = last <= length && writes;
         if (first >= 0) enter(pad(stretch, first, count, false), signals.states.view);
-        const Signals end = ends ? pad(stretch, last - 1 - count, count, true) : Signals{};
-        // From the outputs of `forward` to those of `result`.
-        const auto go_back = [&](const Signals& forward, const Signals& result, bool is_last) {
-            if (is_last && ends) turn(end, forward, stretch.backward);
-            Signals back = again(forward);
-            back.outputs = result.outputs;
-            back.in_place = &forward == &result;
-            back.states.view = stretch.backward;
-            cascade_.run(backwards(back), threads_);
-        };
-        if (writes && signals.outputs[0].dtype.size >= Index{sizeof(T)}) {
-            cascade_.run(signals, threads_);
-            return go_back(signals, signals, true);
-        }
+        if (signals.outputs.empty() && !sink_) return advance(signals);
 
-        // The output cannot hold the forward pass. So only its state is kept, at the start of each
-        // block, and blocks are then filtered again from the last to the first.
-        const Index steps =
-            std::max(steps_in_cache(signals.channels, 1 << 18), 32 * cascade_.width);
-        const auto forwards = [&](Index start) {
-            Signals part = during(signals, start, std::min(steps, signals.length - start));
-            part.outputs = middle_.like(part, part.length);
-            part.in_place = false;
-            cascade_.run(part, threads_);
-            threads_.checkpoint();
-            return part;
-        };
-        std::vector<T> kept;
-        Index start = 0;
-        for (; start + (writes ? steps : 0) < signals.length; start += steps) {
-            for (Index c = 0; c < signals.channels && writes; ++c) {
-                const T* state = row_of<T>(signals.states.view, c);
-                kept.insert(kept.end(), state, state + cascade_.width);
-            }
-            forwards(start);
+        const bool ends = last <= length;
+        const Signals padding = ends ? pad(stretch, last - 1 - count, count, true) : Signals{};
+        const BackwardEntry back{stretch.backward, ends ? &padding : nullptr};
+        if (sink_ || signals.outputs[0].dtype.size < Index{sizeof(T)}) {
+            return filter_from_checkpoints(signals, 0, back);
         }
-        for (; writes && start >= 0; start -= steps) {
-            const bool is_last = start + steps >= signals.length;
-            for (Index c = signals.channels; c-- > 0 && !is_last;) {
-                std::copy(kept.end() - cascade_.width, kept.end(),
-                          row_of<T>(signals.states.view, c));
-                kept.resize(kept.size() - cascade_.width);
-            }
-            go_back(forwards(start), during(signals, start, 0), is_last);
+        cascade_.run(signals, threads_);
+        filter_backwards(signals, signals, back);
+    }
+
+    // Checkpointing, for a result that cannot hold the forward pass. A first pass stores only its
+    // state at the start of each block. The blocks are then filtered both ways, from the last to
+    // the first. If the states would take too much memory, they are stored for longer pieces, and
+    // each of those is treated in the same way. `start` is the time of the first sample.
+    void filter_from_checkpoints(const Signals& signals, Index start, BackwardEntry back) {
+        Index piece = block_length(signals);
+        if (signals.length <= piece) {
+            const Signals forward = filter_into_buffer(signals);
+            filter_backwards(forward, sink_ ? forward : signals, back);
+            if (sink_) sink_(forward, start);
+            return;
         }
+        const Index width = cascade_.width, size = signals.channels * width;
+        const Index most = std::max<Index>(min_checkpoints, checkpoint_numbers / size);
+        while (signals.length > most * piece) piece *= most;
+        const Index last = (signals.length - 1) / piece;
+        std::vector<T> checkpoints(last * size);
+        for (Index k = 0; k < last; ++k) {
+            for (Index c = 0; c < signals.channels; ++c) {
+                std::copy_n(row_of<T>(signals.states.view, c), width, &checkpoints[k * size + c * width]);
+            }
+            advance(during(signals, k * piece, piece));
+        }
+        for (Index k = last; k >= 0; --k, back.padding = nullptr) {
+            for (Index c = 0; c < signals.channels && k < last; ++c) {
+                std::copy_n(&checkpoints[k * size + c * width], width, row_of<T>(signals.states.view, c));
+            }
+            const Index count = std::min(piece, signals.length - k * piece);
+            filter_from_checkpoints(during(signals, k * piece, count), start + k * piece, back);
+        }
+    }
+
+    // Long beside the state, which each block loads and stores.
+    [[nodiscard]] Index block_length(const Signals& signals) const {
+        return std::max(steps_in_cache(signals.channels, block_samples_), 32 * cascade_.width);
+    }
+
+    // The forward pass of one block.
+    Signals filter_into_buffer(Signals block) {
+        block.outputs = forward_.like(block, block.length);
+        block.in_place = false;
+        cascade_.run(block, threads_);
+        threads_.checkpoint();
+        return block;
+    }
+
+    // The forward pass, for the sake of its final state.
+    void advance(const Signals& signals) {
+        const Index length = block_length(signals);
+        for (Index start = 0; start < signals.length; start += length) {
+            filter_into_buffer(during(signals, start, std::min(length, signals.length - start)));
+        }
+    }
+
+    // From the outputs of `forward` to those of `result`, which may be the same object.
+    void filter_backwards(const Signals& forward, const Signals& result, const BackwardEntry& back) {
+        if (back.padding != nullptr) turn(*back.padding, forward, back.states);
+        Signals pass = again(forward);
+        pass.outputs = result.outputs;
+        pass.in_place = &forward == &result;
+        pass.states.view = back.states;
+        cascade_.run(backwards(pass), threads_);
     }
 
     // From the `count` + 1 samples at `start`, the padding of their first or of their last: the
@@ -174,7 +224,7 @@ class ZeroPhase {
                 if (!at_end) std::reverse(values, values + count + 1);
                 const T edge = values[count];
                 for (Index t = 0; t < count && type_ != PadType::even; ++t) {
-                    values[t] = type_ == PadType::odd ? in_type(2 * edge - values[t], dtype) : edge;
+                    values[t] = type_ == PadType::odd ? rounded_to(2 * edge - values[t], dtype) : edge;
                 }
                 write(values, pad.outputs[stream], c, 0, count + 1);
             }
@@ -183,7 +233,7 @@ class ZeroPhase {
     }
 
     // SciPy reflects a signal in its own precision.
-    static T in_type(T value, Dtype dtype) {
+    static T rounded_to(T value, Dtype dtype) {
         if (dtype.kind != 'f' || dtype.size >= Index{sizeof(T)} || !std::isfinite(value))
             return value;
         const int digits = dtype.size == 2 ? 11 : (dtype.size == 4 ? 24 : 53);
@@ -192,7 +242,7 @@ class ZeroPhase {
         return std::ldexp(std::nearbyint(std::ldexp(fraction, digits)), exponent - digits);
     }
 
-    // Through the padding, from rest on its outermost sample.
+    // Through the padding, from the steady state of its outermost sample.
     void enter(Signals pad, const View& states) {
         for (Index c = 0; c < pad.channels; ++c) {
             T level[2];
@@ -221,7 +271,9 @@ class ZeroPhase {
     PadType type_;
     Index padlen_;
     Threads& threads_;
-    Buffer<T> pads_[2], edge_, middle_;
+    Sink sink_;
+    Index block_samples_ = Index{1} << 18;
+    Buffer<T> pads_[2], edge_, forward_;
 };
 
 }  // namespace tustin::filters

@@ -6,63 +6,78 @@
 namespace tustin::TUSTIN_ISA {
 namespace {
 
-// One strip in `Batch` periods. The lanes are consecutive outputs, and each input is broadcast to
-// them, so that nothing is transposed and no sum crosses lanes. An output adds its terms oldest
-// first. Returns whether all outputs are finite.
+// Where the inputs and the outputs of some periods start.
+template <class T>
+struct PeriodBatch {
+    const T* x[polyphase_batch];
+    T* y[polyphase_batch];
+};
+
+// One strip in each period of a batch. The lanes are consecutive outputs, and each input is
+// broadcast to them, so that nothing is transposed and no sum crosses lanes. An output adds its
+// terms oldest first. Returns whether all outputs are finite.
 //
 // The zeros outside the band change no finite sum, but they would carry a NaN or an infinity to
 // outputs that it does not reach. `Masked` leaves them out, at about half the speed.
-template <int Batch, bool Masked, class T>
-TUSTIN_INLINE bool multiply_strip(const BandProduct<T>& call, const BandStrip<T>& strip,
-                                  Index first_period) {
+template <bool Masked, class T>
+TUSTIN_INLINE bool multiply_strip(const BandStrip<T>& strip, Index phase_length,
+                                  const PeriodBatch<T>& batch) {
     using Vector = Simd<T>;
     const Vector zero(0), skew = Vector::load(strip.skew);
-    const Vector end = skew + Vector(static_cast<T>(call.phase_length));
-    const T* x[Batch];
-    Vector sum[Batch];
+    const Vector end = skew + Vector(static_cast<T>(phase_length));
+    const Index first_input = strip.first_input, first_output = strip.first_output;
+    Vector sum[polyphase_batch];
     TUSTIN_UNROLL
-    for (int i = 0; i < Batch; ++i) {
-        x[i] = call.x + (first_period + i) * call.period.inputs + strip.first_input;
-        sum[i] = zero;
-    }
-    for (Index row = 0; row < strip.rows; ++row) {
-        const Vector taps = Vector::load(strip.matrix + row * Vector::width);
+    for (int i = 0; i < polyphase_batch; ++i) sum[i] = zero;
+    const T* row = strip.matrix;
+    for (Index t = first_input; t < first_input + strip.rows; ++t, row += Vector::width) {
+        const Vector taps = Vector::load(row);
         TUSTIN_UNROLL
-        for (int i = 0; i < Batch; ++i) {
-            Vector input(x[i][row]);
+        for (int i = 0; i < polyphase_batch; ++i) {
+            Vector input(batch.x[i][t]);
             if constexpr (Masked) {
-                const Vector here(static_cast<T>(row));
+                const Vector here(static_cast<T>(t - first_input));
                 input = select((skew.v <= here.v) & (here.v < end.v), input, zero);
             }
             sum[i] = multiply_add(taps, input, sum[i]);
         }
     }
     Vector total = zero;
-    T* y = call.y + first_period * call.period.outputs + strip.first_output;
     TUSTIN_UNROLL
-    for (int i = 0; i < Batch; ++i) {
-        sum[i].store(y + i * call.period.outputs);
+    for (int i = 0; i < polyphase_batch; ++i) {
+        sum[i].store(batch.y[i] + first_output);
         total = total + sum[i];
     }
     return all_of((total * zero).v == zero.v);
 }
 
-// Returns the first period that is left over.
-template <int Batch, class T>
-Index multiply_periods(const BandProduct<T>& call, Index period) {
-    for (; period + Batch <= call.periods; period += Batch) {
+// A last batch that is not full repeats its last period, which takes no longer than one sum alone.
+template <class T>
+void band_product(const BandProduct<T>& call) {
+    const SignalRows<T>& signals = call.signals;
+    Index signal = 0, period = 0;
+    while (signal < signals.count) {
+        PeriodBatch<T> batch;
+        const T* x = nullptr;
+        T* y = nullptr;
+        for (int i = 0; i < polyphase_batch; ++i) {
+            if (signal < signals.count) {
+                x = signals.x + signal * signals.x_pitch + period * call.period.inputs;
+                y = signals.y + signal * signals.y_pitch + period * call.period.outputs;
+                if (++period == call.periods) {
+                    period = 0;
+                    ++signal;
+                }
+            }
+            batch.x[i] = x;
+            batch.y[i] = y;
+        }
         for (Index k = 0; k < call.strip_count; ++k) {
-            if (!multiply_strip<Batch, false>(call, call.strips[k], period)) {
-                multiply_strip<Batch, true>(call, call.strips[k], period);
+            if (!multiply_strip<false>(call.strips[k], call.phase_length, batch)) {
+                multiply_strip<true>(call.strips[k], call.phase_length, batch);
             }
         }
     }
-    return period;
-}
-
-template <class T>
-void band_product(const BandProduct<T>& call) {
-    multiply_periods<1>(call, multiply_periods<polyphase_batch>(call, 0));
 }
 
 // Lanes `First` to `First + Count`, added pairwise.

@@ -16,6 +16,16 @@ struct PhasePeriod {
     Index outputs, inputs;
 };
 
+// Contiguous signals: input k starts at x + k * x_pitch, and its outputs at y + k * y_pitch.
+template <class T>
+struct SignalRows {
+    const T* x;
+    Index x_pitch;
+    T* y;
+    Index y_pitch;
+    Index count;
+};
+
 // The part of a period's banded matrix that gives one vector of consecutive outputs. Row k holds
 // the tap by which each output multiplies input `first_input + k`, or 0 outside the band.
 template <class T>
@@ -33,9 +43,8 @@ struct BandProduct {
     Index strip_count;
     Index phase_length;
     PhasePeriod period;
-    Index periods;
-    const T* x;
-    T* y;
+    Index periods;  // of each signal
+    SignalRows<T> signals;
 };
 
 // `count` outputs of one phase, a period apart, each as a dot product. The taps are in the order

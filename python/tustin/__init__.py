@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from tustin._export.export import export
     from tustin._formulas.formula import Formula, formula
     from tustin._large.files import filter_into
+    from tustin._signal.multirate import decimate, resample_poly, upfirdn
     from tustin._signal.patch import patch_scipy
     from tustin._streaming.controller import PidController
     from tustin._streaming.filter import Filter
@@ -39,6 +40,9 @@ else:
             "formula": "_formulas.formula",
             "Formula": "_formulas.formula",
             "filter_into": "_large.files",
+            "decimate": "_signal.multirate",
+            "resample_poly": "_signal.multirate",
+            "upfirdn": "_signal.multirate",
             "patch_scipy": "_signal.patch",
             "PidController": "_streaming.controller",
             "Filter": "_streaming.filter",
@@ -69,6 +73,7 @@ __all__ = [
     "c2d",
     "d2c",
     "d2d",
+    "decimate",
     "delay",
     "derivative",
     "export",
@@ -92,6 +97,7 @@ __all__ = [
     "notch",
     "patch_scipy",
     "pid",
+    "resample_poly",
     "s",
     "show_config",
     "sosfilt",
@@ -100,5 +106,6 @@ __all__ = [
     "sosfiltfilt",
     "tf",
     "thiran",
+    "upfirdn",
     "zpk",
 ]
