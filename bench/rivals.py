@@ -13,9 +13,12 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from timing import race
+from timing import fastest
 
 IPP_LIBRARIES = Path(sys.prefix, "lib")
+# From IPP's enumerations IppDataType and IppAlgType.
+IPP_DATA_TYPES = {"float32": 13, "float64": 19}
+IPP_ALGORITHMS = {"direct": 1, "FFT": 2}
 
 
 def expose_ipp() -> None:
@@ -48,17 +51,22 @@ class Ipp:
             core.ippGetEnabledCpuFeatures.restype = ctypes.c_uint64
             core.ippSetCpuFeatures(ctypes.c_uint64(core.ippGetEnabledCpuFeatures() & 0xFFFFF))
 
-    def filter(self, system: Any, x: Any, out: Any) -> Callable[[], Any]:
-        """A call that filters `x` into `out` from rest, with (b, a) or with biquads."""
-        biquads = not isinstance(system, tuple)
-        taps = np.concatenate(system).astype(x.dtype)
-        size = len(system) if biquads else len(system[0]) - 1
-        kind, suffix = "_BiQuad" if biquads else "", f"_{8 * x.itemsize}f"
+    def function(self, dtype: Any) -> Callable[..., None]:
+        """call(name, *arguments), for IPP's function of that name on samples of `dtype`."""
+        suffix = f"_{8 * np.dtype(dtype).itemsize}f"
 
         def call(name: str, *arguments: Any) -> None:
             if status := getattr(self.signal, f"ipps{name}{suffix}")(*arguments):
                 raise RuntimeError(f"ipps{name}{suffix} returned {status}")
 
+        return call
+
+    def filter(self, system: Any, x: Any, out: Any) -> Callable[[], Any]:
+        """A call that filters `x` into `out` from a zero state, with (b, a) or with biquads."""
+        biquads = not isinstance(system, tuple)
+        taps = np.concatenate(system).astype(x.dtype)
+        size = len(system) if biquads else len(system[0]) - 1
+        kind, call = "_BiQuad" if biquads else "", self.function(x.dtype)
         needed, state = ctypes.c_int(), ctypes.c_void_p()
         call(f"IIRGetStateSize{kind}", size, ctypes.byref(needed))
         memory = np.zeros(needed.value, np.uint8)
@@ -70,6 +78,26 @@ class Ipp:
             return out
 
         return run
+
+    def fir(self, b: Any, x: Any, out: Any) -> Callable[[], Any]:
+        """The same with `ippsFIRSR`, by the faster of its direct and FFT methods."""
+        taps, call = np.asarray(b, x.dtype), self.function(x.dtype)
+        sizes = ctypes.c_int(), ctypes.c_int()
+        data_type = IPP_DATA_TYPES[x.dtype.name]
+        if status := self.signal.ippsFIRSRGetSize(len(b), data_type, *map(ctypes.byref, sizes)):
+            raise RuntimeError(f"ippsFIRSRGetSize returned {status}")
+
+        def by(algorithm: int) -> Callable[[], Any]:
+            spec, buffer = (np.zeros(size.value, np.uint8) for size in sizes)
+            call("FIRSRInit", taps.ctypes, len(b), algorithm, spec.ctypes)
+
+            def run() -> Any:
+                call("FIRSR", x.ctypes, out.ctypes, len(x), spec.ctypes, None, None, buffer.ctypes)
+                return out
+
+            return run
+
+        return fastest({name: by(algorithm) for name, algorithm in IPP_ALGORITHMS.items()})
 
 
 def load_ipp(isa: str) -> Ipp | None:
@@ -157,5 +185,4 @@ def fastest_overlap_save(b: Any, x: Any, out: Any) -> Callable[[], Any] | None:
         for factor in (2, 4, 8)
         for batch in (4, 16)
     }
-    times = race(calls, 0, least=2)
-    return calls[min(times, key=times.__getitem__)]
+    return fastest(calls)

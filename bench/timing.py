@@ -28,6 +28,12 @@ def race(calls: dict[str, Call], seconds: float = 1.0, least: int = 7) -> dict[s
     return {name: float(np.quantile(values, 0.25)) for name, values in times.items()}
 
 
+def fastest(calls: dict[str, Call]) -> Call:
+    """The winner of a short race, for a rival that has several methods."""
+    times = race(calls, 0, least=3)
+    return calls[min(times, key=times.__getitem__)]
+
+
 def _time(call: Call, repeats: int) -> float:
     start = time.perf_counter()
     for _ in range(repeats):
