@@ -8,9 +8,6 @@
 namespace tustin::bindings {
 namespace {
 
-using filters::Shape;
-using filters::to_text;
-
 constexpr Index max_workers = 256;
 
 bool is_one_of(char kind, std::string_view kinds) { return kinds.find(kind) != kinds.npos; }
@@ -210,7 +207,7 @@ void check_length(const char* name, Index length, Index padlen) {
 void refuse_integrator() {
     fail(numpy("linalg").attr("LinAlgError"),
          "Filter not stable due to sum(a) being 0: with a pole at z = 1, it has no "
-         "state of rest on a constant input other than 0");
+         "steady state on a constant input other than 0");
 }
 
 ResultType ResultType::of(std::initializer_list<Named> arrays, bool promote) {
@@ -274,35 +271,6 @@ void check_out(py::handle out, const py::array& x, ResultType type) {
     }
 }
 
-Shape checked_state_shape(const py::array& zi, const py::array& x, int axis, Index sections,
-                          Index size) {
-    Shape wanted = shape_of(x);
-    wanted[axis] = size;
-    if (sections > 0) wanted.insert(wanted.begin(), sections);
-    bool fits = zi.ndim() == std::ssize(wanted);
-    for (int d = 0; fits && d < zi.ndim(); ++d) {
-        fits = zi.shape(d) == wanted[d] || (zi.shape(d) == 1 && sections == 0 && d != axis);
-    }
-    if (fits) return wanted;
-    if (sections == 0) {
-        fail(PyExc_ValueError,
-             "zi has shape {}, but x of shape {} needs {}: "
-             "the filter's {} state variables in place of axis {}",
-             zi.attr("shape"), x.attr("shape"), to_text(wanted), size, axis);
-    }
-    std::string advice;
-    if (shape_of(zi) == Shape{sections, 2} && size == 2) {
-        Shape column(x.ndim() + 1, 1);
-        column[0] = sections;
-        column[axis + 1] = 2;
-        advice = ". To start each channel at rest on its first sample, pass zi=sosfilt_zi(sos)" +
-                 (".reshape" + to_text(column)) +
-                 " * np.take(x, [0], axis=" + std::to_string(axis) + ")";
-    }
-    fail(PyExc_ValueError, "Invalid zi shape {}: x of shape {} with axis={} needs {}{}",
-         zi.attr("shape"), x.attr("shape"), axis, to_text(wanted), advice);
-}
-
 Dtype real_part(const py::array& array) {
     const py::dtype dtype = array.dtype();
     const char foreign = std::endian::native == std::endian::little ? '>' : '<';
@@ -321,13 +289,6 @@ filters::Numbers to_numbers(const py::array& array) {
     const py::array plain = invoke(array.attr("astype"), ResultType{8, parts == 2}.dtype(), "C");
     const auto* values = static_cast<const double*>(plain.data());
     return {shape_of(array), parts, {values, values + parts * plain.size()}};
-}
-
-filters::Numbers as_level(py::handle value) {
-    const py::array array = as_numbers("level", value);
-    filters::Numbers level = to_numbers(array);
-    if (std::ranges::all_of(level.values, [](double v) { return std::isfinite(v); })) return level;
-    fail(PyExc_ValueError, "level must be finite, but it is {}", array);
 }
 
 py::array to_array(const filters::Numbers& numbers) {

@@ -4,6 +4,7 @@
 #include <initializer_list>
 
 #include "bindings/python.hpp"
+#include "filters/array.hpp"
 #include "filters/gaps.hpp"
 
 namespace tustin::bindings {
@@ -78,12 +79,17 @@ struct ResultType {
 // `out` may have another precision than the result, but not another kind.
 void check_out(py::handle out, const py::array& x, ResultType type);
 
-// `zi` must have the shape of x but for `size` along the axis, after a first dimension of
-// `sections` if that is not 0. Without sections, dimensions of length 1 are repeated.
-filters::Shape checked_state_shape(const py::array& zi, const py::array& x, int axis,
-                                   Index sections, Index size);
-
 Dtype real_part(const py::array& array);
+
+// It is valid as long as the array keeps its shape.
+inline filters::Array described(const py::array& array) {
+    const auto ndim = static_cast<std::size_t>(array.ndim());
+    return {static_cast<char*>(const_cast<void*>(array.data())),
+            real_part(array),
+            array.dtype().kind() == 'c',
+            {array.shape(), ndim},
+            {array.strides(), ndim}};
+}
 
 // The real part of one dimension of an array, as a view with no channels.
 View row_of(const py::array& array, int dimension);
@@ -93,7 +99,6 @@ inline filters::Shape shape_of(const py::array& array) {
 }
 
 filters::Numbers to_numbers(const py::array& array);
-filters::Numbers as_level(py::handle value);
 py::array to_array(const filters::Numbers& numbers);
 
 }  // namespace tustin::bindings

@@ -10,26 +10,23 @@ enum class Parts { as_channels, as_streams };
 
 class Call {
   public:
-    static constexpr int no_time = -1;  // for an axis: x is one sample of each channel
-
     filters::Block block;
+    const filters::Layout layout;
 
     // Allocates the result if `out` is None, and has none if `out` is null.
     Call(py::array x, int axis, py::handle out, ResultType type, Parts parts = Parts::as_channels);
 
-    // Starts from `zi`, as described for `checked_state_shape`, and leaves the final state in `zf`.
+    // Starts from `zi`, as described for filters::state_shape, and leaves the final state in `zf`.
     void start_from(const py::array& zi, Index sections, Index size, ResultType type);
 
-    // An array shaped like x, from `first_dimension` on.
-    [[nodiscard]] View view(const py::array& array, int first_dimension = 0) const;
+    // An array shaped like x.
+    [[nodiscard]] View view(const py::array& array) const { return layout.view(described(array)); }
 
     // The array, or a copy if writing the result could change it.
     [[nodiscard]] py::array apart(py::array array) const;
 
-    [[nodiscard]] const py::array& x() const { return x_; }
-    [[nodiscard]] bool has_time() const { return axis_ != no_time; }
-
-    // Calls work(crew). `workers` is 0 for the default, and `weight` about the size of the state.
+    // Calls work(threads). `workers` is 0 for the default, and `weight` about the size of the
+    // state.
     template <class Work>
     void run(int workers, Index weight, const Work& work, bool interruptible = true) const {
         Threads threads(count_workers(workers, weight), interruptible ? check_signals : nullptr);
@@ -45,15 +42,10 @@ class Call {
 
   private:
     [[nodiscard]] int count_workers(int workers, Index weight) const;
-    [[nodiscard]] py::array allocate(ResultType type) const;
-    template <class Views>
-    void add_streams(const py::array& array, Views& streams) const;
 
     py::array x_;
     py::object out_;
-    int axis_;
-    SmallVector<int, 4> dimensions_;  // of x, widest stride first
-    bool complex_, given_out_;
+    bool given_out_;
 };
 
 }  // namespace tustin::bindings

@@ -48,10 +48,11 @@ py::array as_coefficient(py::handle value, const filters::Shape& shape) {
 
 }  // namespace
 
-CoefficientFunction::CoefficientFunction(py::object opaque)
+CoefficientFunction::CoefficientFunction(py::object opaque, filters::Filter& filter)
     : model(std::move(opaque)),
       callable(model.attr("call")),
       keywords(py::tuple(model.attr("keywords"))),
+      filter_(filter),
       float64_(numpy("float64")),
       quiet_(model.attr("quiet")) {}
 
@@ -63,7 +64,7 @@ py::object CoefficientFunction::scalar(double value) const {
 
 template <class Visit>
 void CoefficientFunction::call(const SmallVector<py::object, 8>& arguments, Index start,
-                               filters::Filter& filter, const Visit& visit) {
+                               const Visit& visit) {
     SmallVector<PyObject*, 8> raw;
     for (const py::object& argument : arguments) raw.push_back(argument.ptr());
     const std::size_t named = py::len(keywords);
@@ -95,17 +96,16 @@ void CoefficientFunction::call(const SmallVector<py::object, 8>& arguments, Inde
         }
     }
     if (lengths_ == built_) return;
-    auto [cascade, program] = to_model(invoke(model.attr("record_for"), lengths_));
-    filter.rebuild(std::move(cascade), std::move(program), start);
+    rebuild(filter_, invoke(model.attr("record_for"), lengths_), start);
     built_ = lengths_;
 }
 
-const double* CoefficientFunction::at(std::span<const double> parameters, filters::Filter& filter) {
+const double* CoefficientFunction::at(std::span<const double> parameters) {
     SmallVector<py::object, 8> arguments;
     for (const double value : parameters.first(parameters.size() - 1))
         arguments.push_back(scalar(value));
     scalars_.clear();
-    call(arguments, 0, filter, [&](py::handle term) {
+    call(arguments, 0, [&](py::handle term) {
         if (as_scalar(term.ptr(), scalars_.emplace_back())) return;
         scalars_.back() = *static_cast<const double*>(as_coefficient(term, {}).data());
     });
@@ -114,8 +114,13 @@ const double* CoefficientFunction::at(std::span<const double> parameters, filter
 }
 
 std::span<const View> CoefficientFunction::over(std::span<const View> parameters,
-                                                const filters::Block& block, Index start,
-                                                filters::Filter& filter) {
+                                                const filters::Block& block, Index start) {
+    with_gil([&] { gather(parameters, block, start); });
+    return views_;
+}
+
+void CoefficientFunction::gather(std::span<const View> parameters, const filters::Block& block,
+                                 Index start) {
     // Arrays have time last, and are read-only.
     SmallVector<py::object, 8> arguments;
     filters::Shape widest;
@@ -136,7 +141,7 @@ std::span<const View> CoefficientFunction::over(std::span<const View> parameters
     }
     views_.clear();
     arrays_.clear();
-    call(arguments, start, filter, [&](py::handle term) {
+    call(arguments, start, [&](py::handle term) {
         const py::array array = as_coefficient(term, widest);
         const Index length = array.ndim() == 0 ? 1 : array.shape(array.ndim() - 1);
         views_.push_back(block.table(static_cast<const double*>(array.data()), length, 0,
@@ -145,7 +150,6 @@ std::span<const View> CoefficientFunction::over(std::span<const View> parameters
         arrays_.push_back(array);
     });
     views_.insert(views_.end(), parameters.begin(), parameters.end());
-    return views_;
 }
 
 }  // namespace tustin::bindings

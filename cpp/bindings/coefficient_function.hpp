@@ -1,5 +1,5 @@
 // A user's function that returns (num, den), or a list of those. It is called for every block and
-// step. What it returns becomes the parameters of a recorded model, which does the rest.
+// step. What it returns becomes the parameters of a program, which does the rest.
 #pragma once
 
 #include "bindings/call.hpp"
@@ -7,18 +7,17 @@
 
 namespace tustin::bindings {
 
-class CoefficientFunction {
+class CoefficientFunction : public filters::CoefficientSource {
   public:
     // An `Opaque` of _models/compiler.py, and its members that every call needs.
     py::object model, callable, keywords;
 
-    explicit CoefficientFunction(py::object opaque);
+    CoefficientFunction(py::object opaque, filters::Filter& filter);
 
-    // From the user's parameters to the program's: the coefficients, and then the user's again.
-    // The results are valid until the next call. The filter is rebuilt when it must be.
+    // The program's parameters are the coefficients, and then the user's again.
     std::span<const View> over(std::span<const View> parameters, const filters::Block& block,
-                               Index start, filters::Filter& filter);
-    const double* at(std::span<const double> parameters, filters::Filter& filter);
+                               Index start) override;
+    const double* at(std::span<const double> parameters) override;
 
     // Lets go of the arrays of the last block.
     void release() { arrays_.clear(); }
@@ -27,9 +26,10 @@ class CoefficientFunction {
     [[nodiscard]] py::object scalar(double value) const;
     // Calls the function, and visit(coefficient) on each that it returns.
     template <class Visit>
-    void call(const SmallVector<py::object, 8>& arguments, Index start, filters::Filter& filter,
-              const Visit& visit);
+    void call(const SmallVector<py::object, 8>& arguments, Index start, const Visit& visit);
+    void gather(std::span<const View> parameters, const filters::Block& block, Index start);
 
+    filters::Filter& filter_;
     py::object float64_;
     py::tuple quiet_;                     // a context variable and its value, or nothing
     std::vector<Index> lengths_, built_;  // of the polynomials: now, and when last rebuilt

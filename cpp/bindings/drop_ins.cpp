@@ -39,7 +39,8 @@ py::object causal(const FilterArrays& given, py::handle x_like, py::handle axis_
     const int workers = as_workers(workers_like);
     if (type.objects) {
         check_out(out, x, type);
-        if (!zi.is_none()) checked_state_shape(zi, x, axis, given.sections(), given.degree());
+        if (!zi.is_none())
+            state_shape(shape_of(zi), shape_of(x), axis, given.sections(), given.degree());
         return py::none();
     }
     return in_precision(type, [&]<class T>(T) {
@@ -51,35 +52,6 @@ py::object causal(const FilterArrays& given, py::handle x_like, py::handle axis_
         call.run(workers, stage->size, [&](Threads& threads) { stage->run(call.block, threads); });
         return zi.is_none() ? call.result() : py::make_tuple(call.result(), call.zf);
     });
-}
-
-// The state of rest with the rounding of SciPy 1.17, which gives it to a linear solver.
-template <class T>
-std::vector<std::complex<T>> solved_rest(const std::complex<T>* b, const std::complex<T>* a,
-                                         Index n, std::complex<T> level, ResultType type) {
-    using Complex = std::complex<T>;
-    const auto to_numpy = [&](const std::vector<Complex>& values, const Shape& shape) {
-        const py::array_t<Complex> array(shape, values.data());
-        return invoke(
-            py::object(type.complex ? py::object(array) : array.attr("real")).attr("astype"),
-            type.dtype());
-    };
-    std::vector<Complex> matrix(n * n);
-    for (Index k = 0; k < n; ++k) {
-        matrix[k * n + k] += 1;
-        matrix[k * n] += a[k + 1];
-        if (k + 1 < n) matrix[k * n + k + 1] -= 1;
-    }
-    const py::object num = to_numpy({b, b + n + 1}, {n + 1}),
-                     den = to_numpy({a, a + n + 1}, {n + 1});
-    const py::slice tail(1, n + 1, 1);
-    const py::object right =
-        py::object(num[tail]) - py::object(den[tail]) * py::object(num[py::int_(0)]);
-    const py::object state = invoke(numpy("linalg").attr("solve"), to_numpy(matrix, {n, n}), right);
-    const py::array_t<Complex, py::array::forcecast> all =
-        to_numpy({level}, {1}) *
-        invoke(numpy("append"), state, num.attr("sum")() / den.attr("sum")());
-    return {all.data(), all.data() + n + 1};
 }
 
 struct BothWays {
@@ -97,7 +69,7 @@ struct BothWays {
           given_x(gaps == Gaps::propagate ? py::handle() : x_like),
           x(given_x && is_masked(x_like) ? as_numbers("x", x_like) : unmasked(x_like)),
           own(ResultType::of({{given.is_sections() ? "sos" : "b", given.b}, {"a", given.a}}, true)),
-          // The state of rest takes part, and is float64 for integer coefficients.
+          // The steady state takes part, and is float64 for integer coefficients.
           type(ResultType::of({{"zi", py::array(own.dtype(), Shape{0})}, {"x", x}}, true)),
           axis(as_axis(axis_like, x.ndim())),
           workers(as_workers(workers_like)) {
@@ -107,8 +79,10 @@ struct BothWays {
         }
     }
 
+    // For SciPy's rounding, solve(b, a, dtype) gives the steady state. Otherwise it is None.
     [[nodiscard]] py::object padded(py::handle padtype, py::handle padlen_like, py::handle out,
-                                    bool exact) const {
+                                    py::handle solve) const {
+        const bool exact = !solve.is_none();
         const int kind = as_choice("padtype", padtype, {"odd", "even", "constant", nullptr});
         return in_precision(type, [&]<class T>(T) {
             auto stage = given.stage<T>(type.complex && x.dtype().kind() != 'c');
@@ -121,10 +95,12 @@ struct BothWays {
             if (gaps != Gaps::split) check_length("x", x.shape(axis), padlen);
             Call call(x, axis, out, type,
                       stage->parts == 2 ? Parts::as_streams : Parts::as_channels);
-            if (exact && own.size <= 8 && stage->structure != Structure::taps) {
-                stage->solver = [&](auto... ratio) { return solved_rest(ratio..., own); };
-            }
             if (!stage->has_steady_state()) refuse_integrator();
+            if (exact && own.size <= 8 && stage->structure != Structure::taps) {
+                const py::array_t<std::complex<T>> unit =
+                    invoke(solve, given.b, given.a, own.dtype());
+                stage->set_unit_steady_state({unit.data(), unit.data() + unit.size()});
+            }
             given.warn_if_ill_conditioned();
             Cascade<T> cascade;
             cascade.add(std::move(stage));
@@ -169,16 +145,16 @@ void register_drop_ins(py::module_& module) {
     });
     module.def("filtfilt", [](Object b, Object a, Object x, Object axis, Object padtype,
                               Object padlen, Object method, Object irlen, Object out,
-                              Object workers, bool exact, Object nan_policy, Object gustafsson) {
+                              Object workers, Object solve, Object nan_policy, Object gustafsson) {
         const BothWays both(polynomials(b, a), x, axis, workers, nan_policy);
         return as_choice("method", method, {"pad", "gust"}) == 0
-                   ? both.padded(padtype, padlen, out, exact)
+                   ? both.padded(padtype, padlen, out, solve)
                    : both.unpadded(irlen, out, gustafsson);
     });
     module.def("sosfiltfilt", [](Object sos, Object x, Object axis, Object padtype, Object padlen,
-                                 Object out, Object workers, bool exact, Object nan_policy) {
+                                 Object out, Object workers, Object solve, Object nan_policy) {
         return BothWays({as_sections(sos)}, x, axis, workers, nan_policy)
-            .padded(padtype, padlen, out, exact);
+            .padded(padtype, padlen, out, solve);
     });
 }
 

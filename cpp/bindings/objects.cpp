@@ -1,8 +1,11 @@
-// The recurrences on Python numbers: fractions, decimals, symbols.
+// The recurrences and their steady state on any numbers: fractions, decimals and symbols too.
 #include <pybind11/stl.h>
+
+#include <complex>
 
 #include "bindings/module.hpp"
 #include "bindings/python.hpp"
+#include "filters/steady_state.hpp"
 #include "kernels/recurrences.hpp"
 
 namespace tustin::bindings {
@@ -26,8 +29,24 @@ std::pair<Objects, Objects> filter_objects(const Objects& b, const Objects& a, O
     return {std::move(x), std::move(z)};
 }
 
+// Fills a row of z for each row of b and a, on the input `x`. All are C-contiguous, and of its
+// type.
+template <class Number>
+void fill_steady_state(const py::array& b, const py::array& a, const Number& x, py::array& z) {
+    filters::df2t_steady_state(static_cast<const Number*>(b.data()),
+                               static_cast<const Number*>(a.data()), z.shape(1), z.shape(0), x,
+                               static_cast<Number*>(z.mutable_data()));
+}
+
 }  // namespace
 
-void register_objects(py::module_& module) { module.def("filter_objects", filter_objects); }
+void register_objects(py::module_& module) {
+    module.def("filter_objects", filter_objects);
+    module.def("fill_steady_state", [](const py::array& b, const py::array& a, py::array z) {
+        if (z.dtype().kind() == 'O') return fill_steady_state<py::object>(b, a, py::int_(1), z);
+        if (z.dtype().kind() == 'f') return fill_steady_state(b, a, 1.0L, z);
+        fill_steady_state(b, a, std::complex(1.0L), z);
+    });
+}
 
 }  // namespace tustin::bindings

@@ -6,115 +6,133 @@
 #include "bindings/stages.hpp"
 
 namespace tustin::bindings {
-namespace {
 
-filters::Systems to_systems(py::handle listing, bool bank) {
-    std::vector<filters::Cascade<double>> cascades;
-    for (const py::handle stages : listing) cascades.push_back(to_cascade(stages));
-    if (cascades.empty() || (!bank && cascades.size() > 1)) fail(PyExc_ValueError, "no systems");
-    return {std::move(cascades), bank};
-}
+using filters::Layout;
+using Kind = filters::Parameters::Kind;
 
-Keywords keywords_of(const py::dict& values) {
-    Keywords keywords;
-    for (const auto item : values) keywords.push_back(item);
-    return keywords;
-}
-
-}  // namespace
-
-using filters::Numbers;
-using filters::State;
-
-Runner::Runner(py::handle systems, bool bank, py::handle nan_policy, py::handle workers)
-    : workers_(as_workers(workers)) {
+Runner::Runner(py::object systems, bool bank, py::handle nan_policy, py::handle workers)
+    : systems_(std::move(systems)), workers_(as_workers(workers)) {
     filter_.gaps = as_gaps(nan_policy, true);
-    filter_.systems = to_systems(systems, bank);
+    filter_.systems = to_systems(systems_, bank);
 }
 
 Runner::Runner(const py::object& model, const py::dict& values, py::handle workers)
-    : parameters_(model.attr("names"), to_checks(model.attr("ranges")),
-                  model.attr("dt").cast<double>(), model.attr("no_dt").cast<std::string>()),
-      workers_(as_workers(workers)) {
+    : no_dt_(model.attr("no_dt").cast<std::string>()), workers_(as_workers(workers)) {
+    filter_.model.parameters = {to_checks(model.attr("ranges")), model.attr("dt").cast<double>()};
+    const py::object intern = py::module_::import("sys").attr("intern");
+    for (const py::handle range : model.attr("ranges"))
+        names_.push_back(intern(range.attr("name")));
     if (py::hasattr(model, "call")) {
-        function.emplace(model);
+        filter_.model.source = &function.emplace(model, filter_);
     } else {
-        auto [cascade, program] = to_model(model);
-        filter_.rebuild(std::move(cascade), std::move(program), 0);
+        rebuild(filter_, model, 0);
     }
-    parameters_.set(values, false);
+    set_parameters(values, Kind::waiting);
 }
 
-// With one entry of the first channel axis for each system.
-py::array Runner::shared_by_bank(const py::array& x, int& axis) const {
-    const Index count = std::ssize(filter_.systems.cascades);
-    filters::Shape shape = shape_of(x), strides(x.strides(), x.strides() + x.ndim());
-    int place = axis == 0 ? 1 : 0;
-    if (x.ndim() == (axis == Call::no_time ? 0 : 1)) {
-        if (axis < Call::no_time) place = 0;
-        shape.insert(shape.begin() + place, 1);
-        strides.insert(strides.begin() + place, 0);
-        if (axis < Call::no_time) axis = 1;
+Index Runner::find(py::handle name) const {
+    for (Index k = 0; k < std::ssize(names_) - (no_dt_.empty() ? 0 : 1); ++k) {
+        if (names_[k].is(name)) return k;
     }
-    if (shape[place] == count && std::ssize(shape) == x.ndim()) return x;
-    if (shape[place] != 1) {
-        fail(
-            PyExc_ValueError,
-            "the input has {} entries on axis {}, but a bank of {} systems needs {}, or 1 to share",
-            shape[place], place, count, count);
+    return -1;
+}
+
+Keywords Runner::keywords(const py::dict& values) const {
+    Keywords keywords;
+    for (const auto& item : values) {
+        const py::handle name = item.first;
+        const auto at = std::ranges::find_if(names_, [&](auto& own) { return own.equal(name); });
+        if (at == names_.end()) {
+            const py::list own =
+                py::cast(std::vector(names_.begin(), at - (names_.empty() ? 0 : 1)));
+            fail(PyExc_TypeError, "{} is not a parameter that can vary; the model has {}", name,
+                 own.empty() ? py::object(py::str("none")) : py::str(", ").attr("join")(own));
+        }
+        if (find(*at) < 0) fail(PyExc_ValueError, "{}", no_dt_);
+        keywords.emplace_back(at - names_.begin(), py::reinterpret_borrow<py::object>(item.second));
     }
-    shape[place] = count;
-    strides[place] = 0;
-    return {x.dtype(), shape, strides, x.data(), x};
+    return keywords;
+}
+
+void Runner::set_parameters(const py::dict& values, Kind kind) {
+    filters::Parameters& parameters = filter_.model.parameters;
+    for (const auto& [k, value] : keywords(values)) {
+        parameters.set(k, to_numbers(as_quantities(parameters.name(k).c_str(), value)), kind);
+    }
+}
+
+// Those that wait for the first block, or the others.
+py::dict Runner::parameters(bool waiting) const {
+    py::dict values;
+    for (Index k = 0; k + 1 < std::ssize(names_); ++k) {
+        const auto& held = filter_.model.parameters.held(k);
+        if (held.kind == Kind::missing || (held.kind == Kind::waiting) != waiting) continue;
+        values[names_[k]] = to_array(
+            held.kind == Kind::scalar ? filters::Numbers{{}, 1, {held.scalar}} : held.array);
+    }
+    return values;
 }
 
 // Without `axis`, one sample of each channel.
 py::object Runner::run(py::handle given, const char* name, py::handle axis_like, py::handle out,
-                       const Keywords& values) {
+                       Keywords& values) {
     py::array x = as_numbers(name, given);
-    int axis = axis_like ? as_axis(axis_like, x.ndim()) : Call::no_time;
+    int axis = axis_like ? as_axis(axis_like, x.ndim()) : Layout::no_time;
     const LockGuard lock(*this);
-    if (filter_.systems.bank) {
-        // One signal becomes a row for each system or, with axis=0, a column.
-        if (axis_like && x.ndim() == 1 && as_integer("axis", axis_like) < 0) axis = -2;
-        x = shared_by_bank(x, axis);
+    const filters::Parameters& parameters = filter_.model.parameters;
+    filters::ParameterValues all(parameters.size());
+    SmallVector<std::span<const Index>, 8> shapes(parameters.size());
+    for (auto& [k, value] : values) {
+        if (as_scalar(value.ptr(), all.scalars[k])) {
+            all.set_scalar(k, all.scalars[k]);
+        } else {
+            value = as_quantities(parameters.name(k).c_str(), value);
+            shapes[k] = described(py::array(value)).shape;
+        }
+    }
+    for (Index k = 0; k < std::ssize(names_); ++k) {
+        const auto& held = parameters.held(k);
+        if (held.kind < Kind::waiting && held.kind != Kind::missing) continue;
+        if (std::ranges::count(values, k, &Keywords::value_type::first) > 0) continue;
+        if (held.kind == Kind::waiting)
+            shapes[k] = held.array.shape;
+        else
+            fail(PyExc_TypeError, "{} is missing: give it here or to the constructor", names_[k]);
     }
     if (filter_.state.is_complex() && x.dtype().kind() != 'c') {
         x = invoke(x.attr("astype"), invoke(numpy("result_type"), x.dtype(), "F"));
     }
     ResultType type = ResultType::keeping_single(x);
+    const bool time_first = filter_.systems.bank && axis_like && as_integer("axis", axis_like) >= 0;
+    if (const auto repeated = filter_.repeats(described(x), axis, time_first, shapes)) {
+        x = py::array(x.dtype(), repeated->shape, repeated->strides, x.data(), x);
+        axis = repeated->axis;
+    }
     if (x.ndim() == 0) type.size = sizeof(double);
     Call call(x, axis, out, type);
-    filters::Block& block = call.block;
-    if (!axis_like) block.axis = std::max<Index>(0, filter_.state.axis + x.ndim() + 1);
-    Parameters::Given parameters;
-    parameters_.gather(values, call, parameters);
-
-    filters::Filter::Source source;
-    if (function) {
-        source = [&](std::span<const View> views, const filters::Block& piece, Index start) {
-            with_gil([&] { views = function->over(views, piece, start, filter_); });
-            return views;
-        };
+    for (auto& [k, value] : values) {
+        if (all.is_scalar(k)) continue;
+        value = call.apart(py::array(value));
+        parameters.give(k, described(py::array(value)), call.layout, all);
     }
+    parameters.complete(call.layout, call.block, all);
+
+    const Index samples = call.block.samples();
     const auto work = [&](Threads& threads) {
-        parameters_.check(parameters, block);
-        filter_.run(block, parameters.views, source, !out.is_none(), threads);
+        filter_.run(call.block, all, !out.is_none(), threads);
     };
-    const Index weight = filter_.systems.size * (parameters_.size() > 0 ? 4 : 1);
-    call.run(workers_, weight, work, filter_.is_long(block.samples()));
+    call.run(workers_, filter_.weight(), work, filter_.is_long(samples));
     if (function) function->release();
-    parameters_.keep(parameters, block);
-    heed_alarm();
-    if (!examined_ && block.samples() > 0) examine_forms();
+    filter_.model.parameters.hold(all, call.block);
+    warn_if_due(samples > 0);
     return call.result(given);
 }
 
-py::object Runner::block(py::handle x, py::handle axis, py::handle out, const Keywords& values) {
+py::object Runner::block(py::handle x, py::handle axis, py::handle out, Keywords& values) {
     return run(x, "x", axis, out, values);
 }
 
-py::object Runner::step(py::handle u, const Keywords& values) {
+py::object Runner::step(py::handle u, Keywords& values) {
     py::object y = run(u, "u", {}, py::none(), values);
     if (py::array(y).ndim() > 0) return y;
     return is_masked(y) ? y[py::tuple()] : y.attr("item")();
@@ -124,108 +142,28 @@ bool Runner::quick_step(PyObject* u, PyObject* first, PyObject* const* values, P
                         double& y) {
     constexpr std::size_t most = 64;
     double x = 0, all[most];
-    if (owner_ != 0 || !as_scalar(u, x) || !filter_.can_step(x) || parameters_.size() > most ||
-        !parameters_.gather_scalars(first, values, names, all)) {
+    if (owner_ != 0 || !as_scalar(u, x) || !filter_.can_step(x) || names_.size() > most)
         return false;
+    filter_.model.parameters.held_scalars(all);
+    if (first != nullptr && !as_scalar(first, all[0])) return false;
+    for (Index n = 0; names != nullptr && n < PyTuple_GET_SIZE(names); ++n) {
+        const Index k = find(PyTuple_GET_ITEM(names, n));
+        if (k < (first != nullptr ? 1 : 0) || !as_scalar(values[n], all[k])) return false;
     }
+    if (!filter_.model.parameters.admits(all)) return false;
     // Unless Python is called, holding the GIL makes the step indivisible.
     std::optional<LockGuard> lock;
     if (function && !lock.emplace(*this).nested && !filter_.can_step(x)) return false;
-    y = filter_.step(x, function ? function->at({all, parameters_.size()}, filter_) : all);
-    parameters_.keep_scalars(all);
-    heed_alarm();
-    if (!examined_) examine_forms();
+    y = filter_.step(x, all);
+    if (filter_.model.may_warn()) warn_if_due(true);
     return true;
 }
 
-void Runner::heed_alarm(bool now) {
-    if (!filter_.program || warned_) return;
-    if (now && !function) filter_.program->listen(registers_for({}, 0));
-    if (!filter_.program->alarmed) return;
-    warned_ = true;
-    warn(
-        "the model has a derivative with no filter, so Tustin's method gives it a pole at z = -1, "
-        "which rings at the Nyquist frequency for ever; filter the derivative, as with tf above 0");
-}
-
-// Once, after the first samples. A user's function is not called for it.
-void Runner::examine_forms() {
-    examined_ = true;
-    if (!filter_.program || function) return;
-    const double* registers = registers_for({}, 0);
-    const auto is_ill_conditioned = [&](const auto& stage) {
-        return stage->is_ill_conditioned({registers, stage->arguments.data()});
-    };
-    if (std::ranges::none_of(filter_.systems.cascades[0].stages, is_ill_conditioned)) return;
-    warn(
-        "rounding ruins a section of this model in a direct form, so the result may be far off; "
-        "use form='svf', or write the model as factors of order 1 and 2");
-}
-
-// For the latest values of the parameters.
-const double* Runner::registers_for(const filters::Shape& channels, Index position) {
-    const std::vector<double> values = parameters_.latest(channels, position);
-    const double* inputs = function ? function->at(values, filter_) : values.data();
-    return filter_.program->evaluate(inputs);
-}
-
-// Only a call shows what stages a function needs.
-void Runner::build() {
-    if (function && !filter_.program) registers_for({}, 0);
-}
-
-State Runner::started(const State& state) {
-    build();
-    if (!filter_.program || state.kind != State::Kind::level)
-        return state.started(filter_.systems, {});
-    const bool spreads = state.given.any() && state.given.shape.empty();
-    const filters::Shape channels = spreads ? parameters_.channels() : state.given.shape;
-    // All are worked out first, since a function may rebuild the stages.
-    std::vector<std::vector<double>> registers;
-    const bool differ = channels == parameters_.channels();
-    for (Index k = 0; k < (differ ? filters::product(channels) : 1); ++k) {
-        const double* values = registers_for(channels, k);
-        registers.emplace_back(values, values + filter_.program->registers());
-    }
-    const auto at = [&](Index c) { return registers[differ ? c / state.given.parts : 0].data(); };
-    return state.started(filter_.systems, at, channels);
-}
-
-void Runner::reset(py::handle level) {
-    const LockGuard lock(*this);
-    State state;
-    state.axis = filter_.state.axis;
-    state.reset(as_level(level));
-    filter_.adopt_live_sections();
-    if (state.given.any()) started(state);  // which throws if there is no such rest
-    filter_.state = std::move(state);
-}
-
-void Runner::retune(py::handle systems) {
-    filters::Systems next = to_systems(systems, filter_.systems.bank);
-    const LockGuard lock(*this);
-    if (filter_.program || function || next.cascades.size() != filter_.systems.cascades.size()) {
-        fail(PyExc_ValueError, "a bank of {} systems must be retuned to as many, not to {}",
-             filter_.systems.cascades.size(), next.cascades.size());
-    }
-    filter_.retune(std::move(next));
-}
-
-py::array Runner::state() {
-    const State& state = filter_.state;
-    const bool evaluates = state.kind == State::Kind::level || (function && !filter_.program);
-    const LockGuard lock(*this, evaluates && parameters_.size() > 0);
-    if (state.kind == State::Kind::assigned) return to_array(state.given);
-    if (state.kind == State::Kind::running) return to_array(state.as_zi(filter_.systems));
-    if (!lock.nested) filter_.adopt_live_sections();
-    return to_array(started(state).as_zi(filter_.systems));
-}
-
-void Runner::set_state(py::handle state) {
-    Numbers numbers = to_numbers(as_numbers("state", state));
-    const LockGuard lock(*this);
-    build();
-    filter_.state.assign(filter_.systems, std::move(numbers));
+void Runner::warn_if_due(bool has_run, bool latest) {
+    if (const char* message = filter_.model.take_ringing_warning(latest)) warn(message);
+    if (!has_run) return;
+    if (const char* message = filter_.model.take_conditioning_warning(filter_.systems))
+        warn(message);
 }
 
 py::array Runner::sos() {
@@ -238,23 +176,15 @@ py::array Runner::sos() {
     return py::array_t<double>(shape, live->data(), owner);
 }
 
-void Runner::set_sos(py::handle value) {
-    py::array live = sos(), rows = as_numbers("sos", value);
-    if (rows.ndim() == 3 && shape_of(rows) == shape_of(live)) rows = rows.reshape({-1, 6});
-    py::list stage;
-    stage.append(py::make_tuple("sections", rows));
-    const filters::Cascade<double> checked = to_cascade(stage);
-    const std::vector<double>& values = checked.sections()->values();
-    if (std::ssize(values) != live.size()) {
-        fail(PyExc_ValueError, "sos must keep its shape, {}; or use retune()", live.attr("shape"));
-    }
+// The fields of `Snapshot` in _streaming/stateful.py, all from one moment.
+py::tuple Runner::snapshot() {
     const LockGuard lock(*this, false);
-    std::ranges::copy(values, static_cast<double*>(live.mutable_data()));
-}
-
-py::dict Runner::parameters(bool waiting) {
-    const LockGuard lock(*this, false);
-    return parameters_.get(waiting);
+    if (!lock.nested) filter_.adopt_live_sections();
+    const filters::State& state = filter_.state;
+    return py::make_tuple(static_cast<int>(state.kind), to_array(filter_.whole_state()), state.axis,
+                          state.uneven, parameters(false), parameters(true), systems_,
+                          filter_.has_live_sections() ? sos().attr("copy")() : py::none(),
+                          workers_);
 }
 
 void register_runner(py::module_& module) {
@@ -272,22 +202,59 @@ void register_runner(py::module_& module) {
             return 0;
         };
     });
+    using Object = py::handle;
+    using Lock = Runner::LockGuard;
+    const auto state = [](Runner& self) {
+        const Lock lock(self, self.filter_.showing_state_runs_model());
+        if (!lock.nested) self.filter_.adopt_live_sections();
+        return to_array(self.filter_.shown_state());
+    };
+    const auto assign = [](Runner& self, Object given) {
+        filters::Numbers numbers = to_numbers(as_numbers("state", given));
+        const Lock lock(self);
+        self.filter_.assign(std::move(numbers));
+    };
     py::class_<Runner>(module, "Runner", collectable)
-        .def(py::init<py::handle, bool, py::handle, py::handle>())
-        .def(py::init<py::object, py::dict, py::handle>())
+        .def(py::init<py::object, bool, Object, Object>())
+        .def(py::init<py::object, py::dict, Object>())
         .def("block",
-             [](Runner& runner, py::handle x, py::handle axis, py::handle out,
-                const py::dict& values) { return runner.block(x, axis, out, keywords_of(values)); })
-        .def("step", [](Runner& runner, py::handle u,
-                        const py::dict& values) { return runner.step(u, keywords_of(values)); })
-        .def("heed_alarm", &Runner::heed_alarm)
-        .def("reset", &Runner::reset)
-        .def("retune", &Runner::retune)
-        .def_property("state", &Runner::state, &Runner::set_state)
-        .def_property("sos", &Runner::sos, &Runner::set_sos)
-        .def("parameters", &Runner::parameters)
-        .def("stored", &Runner::stored)
-        .def("restore", &Runner::restore);
+             [](Runner& self, Object x, Object axis, Object out, const py::dict& values) {
+                 Keywords keywords = self.keywords(values);
+                 return self.block(x, axis, out, keywords);
+             })
+        .def("step",
+             [](Runner& self, Object u, const py::dict& values) {
+                 Keywords keywords = self.keywords(values);
+                 return self.step(u, keywords);
+             })
+        .def("warn_if_ringing", [](Runner& self) { self.warn_if_due(false, true); })
+        .def("reset",
+             [](Runner& self, Object level) {
+                 const Lock lock(self);
+                 self.filter_.reset(to_numbers(as_numbers("level", level)));
+             })
+        .def("retune",
+             [](Runner& self, const py::object& systems) {
+                 filters::Systems next = to_systems(systems, self.filter_.systems.bank);
+                 const Lock lock(self);
+                 self.filter_.retune(std::move(next));
+                 self.systems_ = systems;
+             })
+        .def_property("state", state, assign)
+        .def_property_readonly("sos", &Runner::sos)
+        .def("parameters",
+             [](Runner& self, bool waiting) {
+                 const Lock lock(self, false);
+                 return self.parameters(waiting);
+             })
+        .def("snapshot", &Runner::snapshot)
+        .def("restore", [](Runner& self, int kind, Object array, Index axis, bool uneven,
+                           const py::dict& last, const py::dict& waiting) {
+            self.set_parameters(last, Kind::by_channel);
+            self.set_parameters(waiting, Kind::waiting);
+            self.filter_.restore(filters::State::Kind(kind), to_numbers(as_numbers("state", array)),
+                                 axis, uneven);
+        });
 }
 
 }  // namespace tustin::bindings

@@ -1,68 +1,60 @@
-// The object inside every Filter, VaryingFilter and PidController.
+// The object inside every Filter, VaryingFilter and PidController: a filters::Filter, the names of
+// its parameters, and a lock.
 #pragma once
 
 #include <mutex>
 
 #include "bindings/coefficient_function.hpp"
-#include "bindings/parameters.hpp"
 
 namespace tustin::bindings {
+
+// Parameters by their position in the model, with the values that a call gives them.
+using Keywords = SmallVector<std::pair<Index, py::object>, 8>;
 
 class Runner {
   public:
     // `systems` has the stages of one system, or with `bank` of each.
-    Runner(py::handle systems, bool bank, py::handle nan_policy, py::handle workers);
-    // `model` is a Record or an Opaque, and `values` are first values of its parameters.
+    Runner(py::object systems, bool bank, py::handle nan_policy, py::handle workers);
+    // `model` is a Program or an Opaque, and `values` are first values of its parameters.
     Runner(const py::object& model, const py::dict& values, py::handle workers);
 
-    py::object block(py::handle x, py::handle axis, py::handle out, const Keywords& values);
-    py::object step(py::handle u, const Keywords& values);
+    // A parameter's position, by the identity of an interned name. Otherwise -1.
+    [[nodiscard]] Index find(py::handle name) const;
+    [[nodiscard]] Keywords keywords(const py::dict& values) const;
+
+    py::object block(py::handle x, py::handle axis, py::handle out, Keywords& values);
+    py::object step(py::handle u, Keywords& values);
 
     // The same as `step` from a vectorcall, for Python's numbers on one channel. Otherwise it does
-    // nothing and returns false. `first` is as for Parameters::gather_scalars.
+    // nothing and returns false. A `first` that is not null is the value of the first parameter.
     bool quick_step(PyObject* u, PyObject* first, PyObject* const* values, PyObject* names,
                     double& y);
-
-    [[nodiscard]] bool knows(py::handle name) const { return parameters_.find(name.ptr()) >= 0; }
-
-    // Warns, once, if the parameters leave a pole at z = -1. `now` looks at their latest values.
-    void heed_alarm(bool now = false);
-
-    void reset(py::handle level);
-    void retune(py::handle systems);
-    py::array state();
-    void set_state(py::handle state);
-    py::array sos();
-    void set_sos(py::handle sos);
-    py::dict parameters(bool waiting);
-
-    // All but the model, as plain data.
-    py::dict stored();
-    void restore(const py::dict& stored);
 
     std::optional<CoefficientFunction> function;
 
   private:
     class LockGuard;
+    friend void register_runner(py::module_& module);
 
     py::object run(py::handle given, const char* name, py::handle axis, py::handle out,
-                   const Keywords& values);
-    [[nodiscard]] py::array shared_by_bank(const py::array& x, int& axis) const;
-    const double* registers_for(const filters::Shape& channels, Index position);
-    filters::State started(const filters::State& state);
-    void build();
-    void examine_forms();
+                   Keywords& values);
+    void set_parameters(const py::dict& values, filters::Parameters::Kind kind);
+    [[nodiscard]] py::dict parameters(bool waiting) const;
+    void warn_if_due(bool has_run, bool latest = false);
+    py::array sos();
+    py::tuple snapshot();
 
     filters::Filter filter_;
-    Parameters parameters_;
+    py::object systems_ = py::none();  // as they were given
+    std::vector<py::object> names_;
+    std::string no_dt_;  // why `dt` cannot be given, if it cannot
     int workers_;
-    bool warned_ = false, examined_ = false;
     std::timed_mutex mutex_;
-    unsigned long owner_ = 0;  // the thread whose turn it is. The GIL guards it.
+    unsigned long owner_ = 0;  // the thread that holds the lock. The GIL guards it.
 };
 
 // Threads that share a filter take turns. A model or a signal's handler may look at the filter
-// during its own thread's turn, but not change it.
+// while its own thread holds the lock, but not change it.
 class Runner::LockGuard {
   public:
     explicit LockGuard(Runner& runner, bool changes = true) : runner_(runner) {

@@ -26,8 +26,8 @@ py::object run_arrays(Runner& runner, bool is_step, PyObject* x, PyObject* const
         const py::handle name = PyTuple_GET_ITEM(names, k);
         if (!is_step && (name.is(axis_name) || name.is(out_name))) {
             (name.is(axis_name) ? axis : out) = values[k];
-        } else if (runner.knows(name)) {
-            parameters.push_back({name, values[k]});
+        } else if (const Index position = runner.find(name); position >= 0) {
+            parameters.emplace_back(position, py::reinterpret_borrow<py::object>(values[k]));
         } else {
             return {};
         }

@@ -5,7 +5,6 @@
 
 #include "bindings/module.hpp"
 #include "coefficients/conditioning.hpp"
-#include "filters/analog.hpp"
 #include "filters/controller.hpp"
 #include "filters/windows.hpp"
 
@@ -43,35 +42,31 @@ Index window_length(py::handle value) {
     return length;
 }
 
-py::list to_list(const double* values, Index count) {
-    return py::cast(std::vector<double>(values, values + count));
-}
+std::unique_ptr<Stage<double>> to_stage(const py::tuple& stage, Sampling sampling) {
+    const auto kind = stage[0].cast<std::string>();
+    if (kind == "sections")
+        return FilterArrays{as_sections(finite("sos", stage[1]))}.stage<double>();
+    if (kind == "polynomial") return finite_polynomials(stage[1], stage[2]).stage<double>();
+    if (kind == "moving_average") return std::make_unique<MovingAverage>(window_length(stage[1]));
+    if (kind == "delay" && stage.size() == 2)
+        return std::make_unique<Delay>(window_length(stage[1]));
 
-// A tuple (b, a) or an array of sections, as a list of one stage.
-py::list stages_of(py::handle system) {
-    py::list stages;
-    if (py::isinstance<py::tuple>(system)) {
-        if (py::len(system) != 2) {
-            fail(PyExc_ValueError,
-                 "system is a tuple of {}, but the only tuple taken here is (b, a); "
-                 "use zpk(zeros, poles, gain, dt) for roots, or an array for sections",
-                 py::len(system));
-        }
-        const FilterArrays given = finite_polynomials(system[py::int_(0)], system[py::int_(1)]);
-        given.warn_if_ill_conditioned();
-        stages.append(py::make_tuple("polynomial", given.b.attr("copy")(), given.a.attr("copy")()));
-        return stages;
+    const auto arguments = stage[1].cast<std::vector<int>>();
+    const Index option = as_integer("an option", stage[2]);
+    std::unique_ptr<Stage<double>> result;
+    if (kind == "gain" && arguments.size() == 1) {
+        result = std::make_unique<Multiplier>();
+    } else if (kind == "delay" && arguments.size() == 1) {
+        result = std::make_unique<MovingDelay>(window_length(stage[2]));
+    } else if (kind == "controller" && arguments.size() == Controller::arity) {
+        result = std::make_unique<Controller>(option);
+    } else {
+        sampling.prewarp = option != 0;
+        result = analog_section(kind, static_cast<int>(arguments.size()) - 1, sampling);
     }
-    try {
-        const py::array sos = as_array("sos", system);
-        if (sos.ndim() == 0 || sos.shape(sos.ndim() - 1) != 6) as_sections(sos);
-    } catch (const py::error_already_set& error) {
-        if (!error.matches(PyExc_ValueError)) throw;
-        fail(PyExc_ValueError,
-             "a list or an array is taken as sections; give (b, a) as a tuple. {}", error.value());
-    }
-    stages.append(py::make_tuple("sections", as_sections(finite("sos", system)).attr("copy")()));
-    return stages;
+    if (!(sampling.dt > 0)) fail(PyExc_ValueError, "a stage {!r} needs a model", kind);
+    result->arguments = arguments;
+    return result;
 }
 
 }  // namespace
@@ -133,47 +128,24 @@ void FilterArrays::warn_if_ill_conditioned() const {
     if (!coefficients::is_ill_conditioned(polynomials[0], polynomials[1], epsilon, estimate_roots))
         return;
     warn(
-        "rounding has ruined this (b, a): its coefficients cannot hold its poles in place, so the "
+        "this (b, a) is ill-conditioned: rounding its coefficients moves its poles, so the "
         "result may be far off. Design it as sections, as with output='sos', and pass that sos");
 }
 
-Cascade<double> to_cascade(py::handle stages) {
+Cascade<double> to_cascade(py::handle stages, Sampling sampling) {
     Cascade<double> cascade;
-    for (const py::handle item : stages) {
-        const py::tuple stage(py::reinterpret_borrow<py::object>(item));
-        const int kind =
-            as_choice("a stage", stage[0], {"sections", "polynomial", "delay", "moving_average"});
-        if (stage.size() != (kind == 1 ? 3 : 2)) fail(PyExc_ValueError, "a stage is incomplete");
-        if (kind == 0)
-            cascade.add(FilterArrays{as_sections(finite("sos", stage[1]))}.stage<double>());
-        if (kind == 1) cascade.add(finite_polynomials(stage[1], stage[2]).stage<double>());
-        if (kind == 2) cascade.add(std::make_unique<Delay>(window_length(stage[1])));
-        if (kind == 3) cascade.add(std::make_unique<MovingAverage>(window_length(stage[1])));
+    for (const py::handle stage : stages) {
+        cascade.add(to_stage(py::reinterpret_borrow<py::object>(stage), sampling));
     }
     if (cascade.stages.empty()) fail(PyExc_ValueError, "a filter needs a stage");
     return cascade;
 }
 
-py::list to_plain(const Cascade<double>& cascade) {
-    py::list stages;
-    for (const auto& stage : cascade.stages) {
-        const auto* linear = dynamic_cast<const Linear<double>*>(stage.get());
-        if (linear == nullptr) {
-            const bool is_delay = dynamic_cast<const Delay*>(stage.get()) != nullptr;
-            stages.append(py::make_tuple(is_delay ? "delay" : "moving_average",
-                                         dynamic_cast<const Window&>(*stage).length));
-        } else if (linear->structure == Structure::sections) {
-            py::list rows;
-            for (Index k = 0; k < linear->ratios; ++k) rows.append(to_list(linear->b(k), 6));
-            stages.append(py::make_tuple("sections", rows));
-        } else {
-            const Index taps = linear->degree + 1;
-            stages.append(py::make_tuple(
-                "polynomial", to_list(linear->b(0), taps),
-                to_list(linear->a(0), linear->structure == Structure::taps ? 1 : taps)));
-        }
-    }
-    return stages;
+Systems to_systems(py::handle systems, bool bank) {
+    std::vector<Cascade<double>> cascades;
+    for (const py::handle stages : systems) cascades.push_back(to_cascade(stages));
+    if (cascades.empty() || (!bank && cascades.size() > 1)) fail(PyExc_ValueError, "no systems");
+    return {std::move(cascades), bank};
 }
 
 std::vector<Check> to_checks(py::handle listing) {
@@ -185,46 +157,36 @@ std::vector<Check> to_checks(py::handle listing) {
     return checks;
 }
 
-std::pair<Cascade<double>, Program> to_model(py::handle record) {
-    const auto parameters = static_cast<int>(py::len(record.attr("ranges")));
-    const auto dt = record.attr("dt").cast<double>();
-    const auto form = Form(as_choice("form", record.attr("form"), {"df2t", "df1", "svf"}));
+void rebuild(Filter& filter, py::handle program, Index sample) {
+    const auto parameters = static_cast<int>(py::len(program.attr("ranges")));
+    const auto dt = program.attr("dt").cast<double>();
+    const auto form = Form(as_choice("form", program.attr("form"), {"df2t", "df1", "svf"}));
     std::vector<Instruction> instructions;
-    for (const py::handle item : record.attr("instructions")) {
+    for (const py::handle item : program.attr("instructions")) {
         auto [name, operands, numbers] =
             item.cast<std::tuple<std::string, std::vector<int>, std::vector<double>>>();
         instructions.emplace_back(name, operands, std::move(numbers),
                                   parameters + static_cast<int>(instructions.size()));
     }
-    Cascade<double> cascade;
+    Cascade<double> cascade = to_cascade(program.attr("stages"), {dt, form, false});
     std::vector<int> results;
-    for (const py::handle item : record.attr("stages")) {
-        const auto [kind, arguments, option] =
-            item.cast<std::tuple<std::string, std::vector<int>, py::object>>();
-        std::unique_ptr<Stage<double>> stage;
-        if (kind == "gain" && arguments.size() == 1) {
-            stage = std::make_unique<Multiplier>();
-        } else if (kind == "delay" && arguments.size() == 1) {
-            stage = std::make_unique<MovingDelay>(window_length(option));
-        } else if (kind == "controller" && arguments.size() == Controller::arity) {
-            stage = std::make_unique<Controller>();
-        } else {
-            stage = analog_section(kind, static_cast<int>(arguments.size()) - 1,
-                                   {dt, form, as_integer("prewarp", option) != 0});
-        }
-        stage->arguments = arguments;
-        results.insert(results.end(), arguments.begin(), arguments.end());
-        cascade.add(std::move(stage));
+    for (const auto& stage : cascade.stages) {
+        results.insert(results.end(), stage->arguments.begin(), stage->arguments.end());
     }
-    if (parameters < 1 || cascade.stages.empty()) fail(PyExc_ValueError, "a model needs a stage");
-    return {std::move(cascade),
-            Program(parameters, std::move(instructions), to_checks(record.attr("checks")), results,
-                    record.attr("alarm").cast<int>(), dt)};
+    filter.rebuild(std::move(cascade),
+                   Program(parameters, std::move(instructions), to_checks(program.attr("checks")),
+                           results, program.attr("alarm").cast<int>(), dt),
+                   sample);
 }
 
 void register_stages(py::module_& module) {
     module.attr("max_analog_order") = max_analog_order;
-    module.def("stages_of", stages_of);
+    module.def("checked_sections", [](py::handle sos) { return as_sections(finite("sos", sos)); });
+    module.def("checked_polynomials", [](py::handle b, py::handle a) {
+        const FilterArrays given = finite_polynomials(b, a);
+        given.warn_if_ill_conditioned();
+        return py::make_tuple(given.b, given.a);
+    });
 }
 
 }  // namespace tustin::bindings

@@ -1,10 +1,11 @@
-// Between stages and the plain data that describe them, in Python and in pickles.
+// From the plain data that describe stages, in Python and in pickles, to the stages themselves.
 #pragma once
 
 #include <complex>
 
 #include "bindings/arguments.hpp"
-#include "filters/program.hpp"
+#include "filters/analog.hpp"
+#include "filters/filter.hpp"
 
 namespace tustin::bindings {
 
@@ -23,16 +24,18 @@ struct FilterArrays {
     template <class T>
     [[nodiscard]] std::unique_ptr<filters::Linear<T>> stage(bool paired = false) const;
 
-    // If rounding has ruined a (b, a), says so and points to sections.
+    // If a (b, a) is ill-conditioned, says so and points to sections.
     void warn_if_ill_conditioned() const;
 };
 
-// From a list of ("sections", sos), ("polynomial", b, a), ("delay", n) and ("moving_average", n).
-filters::Cascade<double> to_cascade(py::handle stages);
-py::list to_plain(const filters::Cascade<double>& cascade);
+// A stage is a tuple of its kind and its data, as _streaming/stages.py lists them. Those of a model
+// need its `sampling`.
+filters::Cascade<double> to_cascade(py::handle stages, filters::Sampling sampling = {});
+// The stages of one system, or with `bank` of each.
+filters::Systems to_systems(py::handle systems, bool bank);
 
-// A `Record` of _models/program.py.
-std::pair<filters::Cascade<double>, filters::Program> to_model(py::handle record);
+// Gives the filter the stages and the arithmetic of a `Program` of _models/program.py.
+void rebuild(filters::Filter& filter, py::handle program, Index sample);
 std::vector<filters::Check> to_checks(py::handle checks);
 
 }  // namespace tustin::bindings

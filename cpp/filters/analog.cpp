@@ -5,6 +5,7 @@
 #include "coefficients/catalogue.hpp"
 #include "coefficients/conditioning.hpp"
 #include "engine/engine.hpp"
+#include "filters/steady_state.hpp"
 #include "kernels/state_variable.hpp"
 
 namespace tustin::filters {
@@ -98,14 +99,11 @@ class AnalogSection : public Stage<double> {
             state[n - 1] = inner.v;  // only the last integrator holds anything
         } else if (sampling_.form == Form::df1) {
             std::fill_n(std::fill_n(state, n, x.v), n, y.v);
-        } else {  // each variable is the sum of the later terms b[k] x - a[k] y
-            Real b[max_analog_order + 1], a[max_analog_order + 1], later;
+        } else {
+            Real b[max_analog_order + 1], a[max_analog_order + 1];
             substitute(c.num, n, half_step(c.w, sampling_.dt), b);
             substitute(c.den, n, half_step(c.w, sampling_.dt), a);
-            for (int k = n; k > 0; --k) {
-                later = later + (c.gain * b[k] * x - a[k] * y) / a[0];
-                state[k - 1] = later.v;
-            }
+            df2t_steady_state(b, a, n, c.gain * x / a[0], y / a[0], reinterpret_cast<Real*>(state));
         }
     }
 

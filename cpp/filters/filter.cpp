@@ -26,7 +26,7 @@ void in_pieces(Block& block, std::span<const View> parameters, Index steps, Thre
 
 void Filter::rebuild(Cascade<double> cascade, Program steering, Index sample) {
     const auto size_of = [](const auto& stage) { return stage->size; };
-    if (program &&
+    if (model.program &&
         !std::ranges::equal(cascade.stages, systems.cascades[0].stages, {}, size_of, size_of)) {
         throw std::invalid_argument("model changed the number or order of its sections at sample " +
                                     std::to_string(sample));
@@ -34,43 +34,63 @@ void Filter::rebuild(Cascade<double> cascade, Program steering, Index sample) {
     std::vector<Cascade<double>> one;
     one.push_back(std::move(cascade));
     systems = Systems(std::move(one), false);
-    program = std::make_unique<Program>(std::move(steering));
+    model.program = std::make_unique<Program>(std::move(steering));
 }
 
-void Filter::run(Block& block, std::span<const View> parameters, const Source& source,
-                 bool spare_outputs, Threads& threads) {
+std::optional<Repeated> Filter::repeats(const Array& x, int axis, bool time_first,
+                                        std::span<const std::span<const Index>> shapes) const {
+    const std::size_t along_time = axis == Layout::no_time ? 0 : 1;
+    const auto may_widen = [&](std::span<const Index> shape) {
+        return shape.size() > along_time && !std::ranges::equal(shape, x.shape);
+    };
+    if (!systems.bank && std::ranges::none_of(shapes, may_widen)) return std::nullopt;
+    Repeated repeated(x, axis);
+    if (systems.bank) repeated.for_bank(std::ssize(systems.cascades), time_first);
+    for (const auto shape : shapes) repeated.for_parameter(shape);
+    if (std::ranges::equal(repeated.shape, x.shape)) return std::nullopt;
+    return repeated;
+}
+
+void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs,
+                 Threads& threads) {
+    if (block.axis == Layout::no_time) {
+        block.axis = std::max<Index>(0, state.axis + std::ssize(block.shape) + 1);
+    }
+    model.parameters.check(values, block);
     if (live_) adopt_live_sections();
     if (gaps == Gaps::raise) refuse_nan(block);
-    const bool steered = program || source;
-    if (steered && block.samples() == 0) return state.check_channels(block);
+    if (model && block.samples() == 0) return state.check_channels(block);
 
+    const std::span<const View> parameters = values.views;
+    const std::unique_ptr<Program>& program = model.program;
+    CoefficientSource* source = model.source;
     const Index steps = source    ? steps_in_cache(block.channels, 1 << 15)
                         : program ? program->longest_block(parameters, block.channels)
                                   : block.length;
     const bool whole = steps >= block.length;
     const bool in_place = state.fits(block) && !is_long(block.samples()) && (whole || !source);
     // An error must be found before the first piece is written, if that cannot be taken back.
-    const bool rehearsed = !whole && (spare_outputs || in_place) &&
-                           (source || program->can_fail(program->is_uneven(parameters)));
-    if (rehearsed) {
+    const bool checked_first = !whole && (spare_outputs || in_place) &&
+                               (source || program->can_fail(program->is_uneven(parameters)));
+    if (checked_first) {
         const Index few = source ? steps : std::min(steps, steps_in_cache(block.channels, 4096));
         in_pieces(block, parameters, few, threads, [&](Block& piece, auto inputs, Index start) {
-            if (source) inputs = source(inputs, piece, start);
+            if (source) inputs = source->over(inputs, piece, start);
             program->evaluate(inputs, piece, start);
         });
     }
 
     std::optional<State> next;
     in_pieces(block, parameters, steps, threads, [&](Block& piece, auto inputs, Index start) {
-        if (source) inputs = source(inputs, piece, start);
+        if (source) inputs = source->over(inputs, piece, start);
         std::span<const View> registers;
-        if (steered) registers = program->evaluate(inputs, piece, start, source || !rehearsed);
+        if (model) registers = program->evaluate(inputs, piece, start, source || !checked_first);
         if (start == 0 && !in_place) next = started(piece, registers);
         State& running = next ? *next : state;
         running.rows.reserve(1);  // so that no channels have an address too
         piece.states.view = piece.rows(running.rows.data(), systems.width);
         if (systems.bank) return run_bank(piece, threads);
-        if (!steered) return run_forwards(systems.cascades[0], piece, piece.parts, gaps, threads);
+        if (!model) return run_forwards(systems.cascades[0], piece, piece.parts, gaps, threads);
         systems.cascades[0].run(piece, threads, registers);
         running.uneven = running.uneven || program->is_uneven(inputs);
     });
@@ -78,7 +98,7 @@ void Filter::run(Block& block, std::span<const View> parameters, const Source& s
     state.axis = block.axis - std::ssize(block.shape) - 1;
 }
 
-// A rest is that of the registers at the first sample.
+// A steady state is that of the registers at the first sample.
 State Filter::started(const Block& block, std::span<const View> registers) {
     if (registers.empty()) return state.started(systems, block, {});
     std::vector<double> values(registers.size());
@@ -113,7 +133,55 @@ void Filter::run_bank(const Block& block, Threads& threads) {
     tustin::run_bank(sos, systems.sections, signals, threads);
 }
 
+void Filter::reset(Numbers level) {
+    if (!std::ranges::all_of(level.values, [](double value) { return std::isfinite(value); })) {
+        throw std::invalid_argument("level must be finite, but it holds NaN or infinity");
+    }
+    State next;
+    next.axis = state.axis;
+    next.reset(std::move(level));
+    adopt_live_sections();
+    if (next.given.any()) model.started(next, systems);  // which throws without a steady state
+    state = std::move(next);
+}
+
+Numbers Filter::shown_state() {
+    if (state.kind == State::Kind::assigned) return state.given;
+    if (state.kind == State::Kind::running) return state.as_zi(systems);
+    return model.started(state, systems).as_zi(systems);
+}
+
+void Filter::assign(Numbers variables) {
+    model.build();
+    state.assign(systems, std::move(variables));
+}
+
+Numbers Filter::whole_state() {
+    if (state.kind != State::Kind::running) return state.given;
+    return state.variables(systems, systems.size + systems.hidden + 1);
+}
+
+void Filter::restore(State::Kind kind, Numbers whole, Index axis, bool uneven) {
+    constexpr Index most_dimensions = 64;  // of a NumPy array
+    if (axis >= 0 || axis < -most_dimensions) throw std::invalid_argument("axis is out of range");
+    state.axis = axis;
+    if (kind == State::Kind::running) {
+        model.build();
+        state.resume(systems, whole);
+        state.uneven = uneven;
+    } else if (kind == State::Kind::assigned) {
+        assign(std::move(whole));
+    } else if (kind == State::Kind::level) {
+        state.reset(std::move(whole));
+    }
+}
+
 void Filter::retune(Systems next) {
+    if (model || next.cascades.size() != systems.cascades.size()) {
+        throw std::invalid_argument("a bank of " + std::to_string(systems.cascades.size()) +
+                                    " systems must be retuned to as many, not to " +
+                                    std::to_string(next.cascades.size()));
+    }
     if (live_) adopt_live_sections();
     if (state.kind == State::Kind::running || state.kind == State::Kind::assigned ||
         state.given.any()) {

@@ -1,22 +1,16 @@
-// A running filter: its stages, the program that steers them, its state and its policy for gaps.
+// A running filter: its stages, the model that steers them, its state and its policy for gaps.
 #pragma once
 
 #include "filters/gaps.hpp"
-#include "filters/program.hpp"
-#include "filters/state.hpp"
+#include "filters/model.hpp"
 
 namespace tustin::filters {
 
 // A call that throws leaves the state as it was. Bad values are found before any output is written.
 class Filter {
   public:
-    // What stands between the user's parameters and the program's, if anything does. It is given
-    // the first over a block that starts at some sample, returns the second, and may call
-    // `rebuild`.
-    using Source = std::function<std::span<const View>(std::span<const View>, const Block&, Index)>;
-
     Systems systems;
-    std::unique_ptr<Program> program;  // if it has a model
+    Model model;
     State state;
     Gaps gaps = Gaps::propagate;
 
@@ -28,9 +22,16 @@ class Filter {
         return samples > std::max<Index>(4096, std::ssize(state.rows));
     }
 
+    // About the work for one sample, in state variables.
+    [[nodiscard]] Index weight() const { return systems.size * (model ? 4 : 1); }
+
+    // How x must be repeated for a bank, or for parameters of these shapes, if it must be.
+    [[nodiscard]] std::optional<Repeated> repeats(
+        const Array& x, int axis, bool time_first,
+        std::span<const std::span<const Index>> shapes) const;
+
     // `spare_outputs` says that the outputs are the user's, and must be left alone after an error.
-    void run(Block& block, std::span<const View> parameters, const Source& source,
-             bool spare_outputs, Threads& threads);
+    void run(Block& block, const ParameterValues& values, bool spare_outputs, Threads& threads);
 
     // Whether `step` may be called on `x`: the filter runs on one real channel, and no gap is near.
     [[nodiscard]] bool can_step(double x) const {
@@ -38,12 +39,34 @@ class Filter {
                (gaps == Gaps::propagate || (std::isfinite(x) && !std::isnan(state.rows.back())));
     }
 
+    // The parameters must lie within their ranges.
     double step(double x, const double* parameters) {
         if (live_) adopt_live_sections();
-        const double* registers = program ? program->evaluate_checked(parameters) : nullptr;
-        if (program && program->is_uneven(parameters)) state.uneven = true;
+        const double* registers = nullptr;
+        if (model) {
+            const double* inputs = parameters;
+            if (model.source != nullptr)
+                inputs = model.source->at({inputs, model.parameters.size()});
+            registers = model.program->evaluate_checked(inputs);
+            if (model.program->is_uneven(inputs)) state.uneven = true;
+            model.parameters.hold_scalars(parameters);
+        }
         return systems.cascades[0].step(state.rows.data(), x, registers);
     }
+
+    // The steady state on a constant input, from the next sample. Throws if there is none.
+    void reset(Numbers level);
+
+    // The state as users see it and assign it.
+    Numbers shown_state();
+    void assign(Numbers variables);
+    [[nodiscard]] bool showing_state_runs_model() const {
+        return model && (state.kind == State::Kind::level || !model.program);
+    }
+
+    // For pickles: all the variables of a running state, or else the level or the assigned array.
+    Numbers whole_state();
+    void restore(State::Kind kind, Numbers whole, Index axis, bool uneven);
 
     // Other constant coefficients, with the state adapted so that the output does not jump.
     void retune(Systems next);
@@ -51,6 +74,7 @@ class Filter {
     // The sections of all systems, for the user to write to at any time. Each call looks at them.
     std::shared_ptr<std::vector<double>> live_sections();
     void adopt_live_sections();
+    [[nodiscard]] bool has_live_sections() const { return live_ != nullptr; }
 
   private:
     State started(const Block& block, std::span<const View> registers);

@@ -2,11 +2,11 @@
 #pragma once
 
 #include <complex>
-#include <functional>
 #include <limits>
 
 #include "engine/engine.hpp"
 #include "filters/stage.hpp"
+#include "filters/steady_state.hpp"
 #include "kernels/recurrences.hpp"
 
 namespace tustin::filters {
@@ -35,9 +35,6 @@ template <class T>
 class Linear : public Stage<T> {
   public:
     using Complex = std::complex<T>;
-    // From b, a, their degree and a level to the steady state on that level, and then the output.
-    using Solver =
-        std::function<std::vector<Complex>(const Complex*, const Complex*, Index, Complex)>;
 
     const Structure structure;
     const Index ratios, degree;
@@ -45,7 +42,6 @@ class Linear : public Stage<T> {
     bool exact = false;     // round as SciPy does
     bool as_scipy = false;  // take only a sum of exactly 0 for an integrator
     bool repeated = true;   // it will run again, so its plans are worth caching
-    Solver solver;          // in place of the closed form
 
     // `values` has b and then a, of `degree` + 1 coefficients each, for each ratio. a[0] is 1.
     Linear(Structure structure, Index degree, std::vector<T> values, int parts = 1)
@@ -108,6 +104,13 @@ class Linear : public Stage<T> {
         return !unit_.empty();
     }
 
+    // In place of the closed form: the variables on an input of 1, and then the output.
+    void set_unit_steady_state(std::vector<Complex> unit) {
+        if (std::ssize(unit) != ratios * degree + 1) throw std::invalid_argument("not a state");
+        unit_ = std::move(unit);
+        steady_state_known_ = true;
+    }
+
     // SciPy does not count a missing second order in sections.
     [[nodiscard]] Index order() const override {
         if (structure != Structure::sections) return degree;
@@ -124,40 +127,20 @@ class Linear : public Stage<T> {
         return {p[k * parts], parts == 2 ? p[2 * k + 1] : 0};
     }
 
-    // The steady state on an input of 1. With the DC gain y = sum(b) / sum(a) of a ratio,
-    //   z[j] = sum over k > j of b[k] - a[k] y.
-    // The sum of `a` nearly cancels for a low cut-off, so it is taken in the widest type there is.
     [[nodiscard]] std::vector<Complex> unit_steady_state() const {
         using Extended = std::complex<long double>;
-        std::vector<Complex> unit(ratios * degree + 1);
-        std::vector<Extended> num(degree + 1), den(degree + 1);
-        Extended level = 1;
+        std::vector<Extended> num, den, unit(ratios * degree + 1);
         for (Index k = 0; k < ratios; ++k) {
             for (Index j = 0; j <= degree; ++j) {
-                num[j] = at(b(k), j);
-                den[j] = at(a(k), j);
+                num.emplace_back(at(b(k), j));
+                den.emplace_back(at(a(k), j));
             }
-            const Extended sum = std::accumulate(den.begin(), den.end(), Extended{});
-            if (as_scipy ? sum == 0.0L : vanishes_at_one(den.data(), degree)) return {};
-            Complex* z = &unit[k * degree];
-            if (solver) {
-                const std::vector<Complex> b(num.begin(), num.end()), a(den.begin(), den.end());
-                const std::vector<Complex> solved =
-                    solver(b.data(), a.data(), degree, Complex(level));
-                std::copy_n(solved.begin(), degree, z);
-                level = solved[degree];
-                continue;
-            }
-            const Extended gain = std::accumulate(num.begin(), num.end(), Extended{}) / sum;
-            Extended later = 0;
-            for (Index j = degree; j > 0; --j) {
-                later += num[j] - den[j] * gain;
-                z[j - 1] = Complex(level * later);
-            }
-            level *= gain;
+            const Extended* own = &den[k * (degree + 1)];
+            if (as_scipy ? sum_of(own, degree) == 0.0L : vanishes_at_one(own, degree)) return {};
         }
-        unit.back() = Complex(level);
-        return unit;
+        unit.back() =
+            df2t_steady_state(num.data(), den.data(), degree, ratios, Extended(1), unit.data());
+        return std::vector<Complex>(unit.begin(), unit.end());
     }
 
     std::vector<T> values_;

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy
 import tustin
-from boards import Board, error, single
+from microcontroller import Microcontroller, error, single
 from scipy import signal
 from support import noise
 from tustin import PidController, VaryingFilter, delay, export, hz, lowpass1, lowpass2, notch, s
@@ -68,7 +68,7 @@ MODELS = {name: from_catalogue(name) for name in CATALOGUE.split()} | {
 def test_every_model_runs_as_in_python(form, dtype, tmp_path):
     filters = {name: VaryingFilter(m, DT, form=form, **o) for name, (m, o, _) in MODELS.items()}
     headers = [export(filters[n], name=n, dtype=dtype, varying=MODELS[n][2]) for n in MODELS]
-    board = Board(tmp_path, headers)
+    board = Microcontroller(tmp_path, headers)
     for name, (_, _, moving) in MODELS.items():
         found = error(board(name, X, *moving.values()), filters[name](X, **moving))
         assert found < TOLERANCES[dtype], name
@@ -82,11 +82,11 @@ def test_direct_form_1_in_float32_is_taken_only_while_nothing_moves(tmp_path):
     sos = signal.zpk2sos(
         *signal.bilinear_zpk(*signal.butter(4, hz(50), analog=True, output="zpk"), 2e4)
     )
-    assert error(Board(tmp_path, [export(v)])("filter", X), signal.sosfilt(sos, X)) < 1e-5
+    assert error(Microcontroller(tmp_path, [export(v)])("filter", X), signal.sosfilt(sos, X)) < 1e-5
 
 
 def test_a_moving_delay_is_exact_at_whole_samples_up_to_the_longest(tmp_path):
-    board = Board(tmp_path, [export(VaryingFilter(delay, DT, longest=0.3))])
+    board = Microcontroller(tmp_path, [export(VaryingFilter(delay, DT, longest=0.3))])
     ages = np.random.default_rng(0).integers(0, 301, N)
     expected = np.append(np.zeros(300), X)[300 + np.arange(N) - ages]
     np.testing.assert_array_equal(board("filter", X, ages * DT), expected)
@@ -95,7 +95,7 @@ def test_a_moving_delay_is_exact_at_whole_samples_up_to_the_longest(tmp_path):
 def test_a_parameter_out_of_range_is_counted_and_the_last_good_ones_serve(tmp_path):
     v = VaryingFilter(notch, DT, prewarp=True, gc=0.1)
     root = VaryingFilter(lambda p: lowpass1(np.clip(np.sqrt(p), 1, 99)), DT)
-    board = Board(tmp_path, [export(v), export(root, name="root")])
+    board = Microcontroller(tmp_path, [export(v), export(root, name="root")])
     wn, xi = wander(50, 500), wander(0.1, 0.5)
     bad = wn.copy()
     bad[[0, 1, 100, 200, 300, 400]] = np.nan, 0, -1, np.inf, np.nan, np.pi / DT
@@ -160,7 +160,7 @@ CONTROLLERS = {
 def test_controllers_run_as_in_python_for_300000_steps(dtype, tmp_path):
     made = {name: PidController(**GAINS | options) for name, (options, _, _) in CONTROLLERS.items()}
     headers = [export(made[n], name=n, dtype=dtype, varying=CONTROLLERS[n][1]) for n in made]
-    board = Board(tmp_path, headers)
+    board = Microcontroller(tmp_path, headers)
     for name, (_, moving, start) in CONTROLLERS.items():
         made[name].reset(start)
         y = board(name, SETPOINT, MEASUREMENT, *moving.values(), start=start or np.nan)
@@ -170,7 +170,9 @@ def test_controllers_run_as_in_python_for_300000_steps(dtype, tmp_path):
 
 def test_an_integral_in_float32_counts_every_step_and_holds_without_ki(tmp_path):
     sources = {"limited": PidController(**GAINS), "plain": VaryingFilter(tustin.pid, **GAINS)}
-    board = Board(tmp_path, [export(c, name=name, varying=["ki"]) for name, c in sources.items()])
+    board = Microcontroller(
+        tmp_path, [export(c, name=name, varying=["ki"]) for name, c in sources.items()]
+    )
     for y in (board("limited", 1, 0, KI), board("plain", 1, KI)):
         np.testing.assert_allclose(y[200_000:], 102, rtol=1e-6)  # 2 + 10 / s * 10 s
     # Each step adds a fifteenth of the last bit of 100.

@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "_display": {"_systems"},
     "_formulas": {"_systems", "_discretize", "_models"},
     "_models": {"_systems", "_discretize"},
-    "_streaming": {"_systems", "_models"},
+    "_streaming": {"_systems", "_discretize", "_models"},
     "_export": {"_systems", "_models", "_streaming", "_display", "_formulas"},
     "_large": {"_systems", "_streaming"},
 }

@@ -1,4 +1,4 @@
-"""Masked arrays, nullable columns, and coefficients that rounding has ruined."""
+"""Masked arrays, nullable columns, and coefficients that is ill-conditioned."""
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,7 @@ ROUTES = [
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_ruined_coefficients_warn_and_healthy_ones_do_not(route):
-    with pytest.warns(RuntimeWarning, match=r"rounding has ruined.*sos"):
+    with pytest.warns(RuntimeWarning, match=r"is ill-conditioned.*sos"):
         route(signal.butter(8, 0.004), np.ones(2000))
     route(signal.butter(8, 0.1), np.ones(2000))
 

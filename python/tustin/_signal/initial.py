@@ -1,5 +1,7 @@
 """States to start a filter from. The opening words of some errors are those SciPy's tests match."""
 
+from typing import Any
+
 import numpy as np
 
 from tustin import _core
@@ -38,7 +40,7 @@ def lfilter_zi(b: ArrayLike, a: ArrayLike) -> Array:
     nonzero = np.flatnonzero(a != 0)
     if nonzero.size == 0:
         raise ValueError("First coefficient of parameter `a` is 0, and so are all the others")
-    return np.asarray(_at_rest(b[None], a[None, nonzero[0] :])[0])
+    return np.asarray(_steady_state(b[None], a[None, nonzero[0] :])[0])
 
 
 def sosfilt_zi(sos: ArrayLike) -> Array:
@@ -71,7 +73,7 @@ def sosfilt_zi(sos: ArrayLike) -> Array:
         raise ValueError(f"sos has shape {sos.shape}, but must be (sections, 6)")
     if (sos[:, 3] == 0).any():
         raise ValueError("sos[:, 3] holds a 0, but each section is divided by it")
-    return _at_rest(sos[:, :3], sos[:, 3:])
+    return _steady_state(sos[:, :3], sos[:, 3:])
 
 
 def lfiltic(b: ArrayLike, a: ArrayLike, y: ArrayLike, x: ArrayLike = None) -> Array:
@@ -113,17 +115,38 @@ def lfiltic(b: ArrayLike, a: ArrayLike, y: ArrayLike, x: ArrayLike = None) -> Ar
     return state
 
 
-def _at_rest(b: Array, a: Array) -> Array:
-    """A row for each ratio of a cascade. Each variable is the sum of the later b[k] - a[k] y."""
+def _steady_state(b: Array, a: Array) -> Array:
+    """A row of the state for each row of a cascade's coefficients."""
     dtype = _core.result_type(b, a, None, None)
-    # The sum of `a` nearly cancels for a low cut-off, so it is taken in the widest type there is.
-    num, den = np.zeros((2, len(b), max(b.shape[1], a.shape[1])), np.result_type(dtype, "g"))
+    num, den = _normalised(b, a, dtype, np.result_type(dtype, np.longdouble))
+    if (den.sum(axis=1) == 0).any():
+        _core.refuse_integrator()
+    state = np.zeros_like(num[:, 1:], order="C")
+    _core.fill_steady_state(num, den, state)
+    with np.errstate(all="ignore"):
+        return state.astype(dtype)
+
+
+def solved_steady_state(b: Array, a: Array | None, dtype: Any) -> Array:
+    """The steady state and then the output, rounded as in SciPy 1.17, for `exact=True`.
+
+    That release gives z = A z + B to a linear solver. Without `a`, `b` holds sections.
+    """
+    b, a = _normalised(*((b[:, :3], b[:, 3:]) if a is None else (b[None], a[None])), dtype, dtype)
+    order = b.shape[1] - 1
+    matrix = np.tile(np.eye(order, dtype=dtype) - np.eye(order, k=1, dtype=dtype), (len(b), 1, 1))
+    with np.errstate(all="ignore"):
+        matrix[:, :, 0] += a[:, 1:]
+        state = np.linalg.solve(matrix, (b[:, 1:] - a[:, 1:] * b[:, :1])[..., None])[..., 0]
+        levels = np.cumprod(b.sum(axis=1) / a.sum(axis=1))
+        state[1:] *= levels[:-1, None]
+    return np.append(state, levels[-1])
+
+
+def _normalised(b: Array, a: Array, dtype: Any, result: Any) -> tuple[Array, Array]:
+    """Rows of one length, divided by a[:, 0] in `dtype`."""
+    num, den = np.zeros((2, len(b), max(b.shape[1], a.shape[1])), result)
     with np.errstate(all="ignore"):
         lead = a[:, :1].astype(dtype)
         num[:, : b.shape[1]], den[:, : a.shape[1]] = b.astype(dtype) / lead, a.astype(dtype) / lead
-        if (den.sum(axis=1) == 0).any():
-            _core.refuse_integrator()
-        gains = (num.sum(axis=1) / den.sum(axis=1))[:, None]
-        state: Array = np.cumsum((num - den * gains)[:, :0:-1], axis=1)[:, ::-1]
-        state[1:] *= np.cumprod(gains[:-1], axis=0)
-        return state.astype(dtype, order="C")
+    return num, den

@@ -5,6 +5,7 @@ from functools import partial
 from tustin import _core
 from tustin._signal import Array, ArrayLike
 from tustin._signal.gustafsson import gustafsson
+from tustin._signal.initial import solved_steady_state
 
 
 def filtfilt(
@@ -63,7 +64,7 @@ def filtfilt(
     array([0., 0., 0., 1., 2., 1., 0., 0., 0.])
     """
     gust = partial(gustafsson, irlen, workers, exact)
-    options = out, workers, bool(exact), nan_policy
+    options = out, workers, solved_steady_state if exact else None, nan_policy
     return _core.filtfilt(b, a, x, axis, padtype, padlen, method, irlen, *options, gust)
 
 
@@ -101,4 +102,5 @@ def sosfiltfilt(
     >>> sosfiltfilt([[0.5, 0.5, 0, 1, 0, 0]], [0, 0, 0, 0, 4, 0, 0, 0, 0])
     array([0., 0., 0., 1., 2., 1., 0., 0., 0.])
     """
-    return _core.sosfiltfilt(sos, x, axis, padtype, padlen, out, workers, bool(exact), nan_policy)
+    solve = solved_steady_state if exact else None
+    return _core.sosfiltfilt(sos, x, axis, padtype, padlen, out, workers, solve, nan_policy)

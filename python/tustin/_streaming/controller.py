@@ -10,7 +10,7 @@ from tustin._common import checks
 from tustin._common.checks import Array
 from tustin._models import program
 from tustin._models.tracer import Tape
-from tustin._streaming.stateful import StatefulFilter
+from tustin._streaming.stateful import Snapshot, StatefulFilter
 from tustin._systems.catalogue import NON_NEGATIVE
 
 
@@ -122,7 +122,7 @@ class PidController(StatefulFilter):
             raise ValueError(f"output={output} is beyond the limits, {self._limits}")
         self._core.reset(values)
 
-    def _recipe(self) -> dict[str, Any]:
+    def _recipe(self, snapshot: Snapshot) -> dict[str, Any]:
         return {"dt": self._record.dt, "limits": self._limits, "weights": self._weights}
 
     def _rebuild(self, stored: dict[str, Any]) -> None:

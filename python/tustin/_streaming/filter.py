@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from typing import Any, Self
 
+import numpy as np
+
 from tustin import _core
 from tustin._common.checks import Array
 from tustin._streaming.stages import stages_of, stages_of_bank
-from tustin._streaming.stateful import StatefulFilter
+from tustin._streaming.stateful import Snapshot, StatefulFilter
 
 
 class Filter(StatefulFilter):
@@ -116,10 +118,22 @@ class Filter(StatefulFilter):
 
     @sos.setter
     def sos(self, value: Any) -> None:
-        self._core.sos = value
+        live, rows = self._core.sos, _core.as_numbers("sos", value)
+        rows = _core.checked_sections(rows.reshape(-1, 6) if rows.shape == live.shape else rows)
+        if rows.size != live.size:
+            raise ValueError(f"sos must keep its shape, {live.shape}; or use retune()")
+        live[...] = rows.reshape(live.shape)
 
-    def _recipe(self) -> dict[str, Any]:
-        return {"nan_policy": self._nan_policy}
+    def _recipe(self, snapshot: Snapshot) -> dict[str, Any]:
+        systems = snapshot.systems
+        if (live := snapshot.live_sections) is not None:
+            systems = [[("sections", sos)] for sos in (live if self._is_bank else [live])]
+        plain = [
+            [(kind, *(np.asarray(value).tolist() for value in data)) for kind, *data in stages]
+            for stages in systems
+        ]
+        stored = {"bank": plain} if self._is_bank else {"stages": plain[0]}
+        return {**stored, "nan_policy": self._nan_policy}
 
     def _rebuild(self, stored: dict[str, Any]) -> None:
         systems = stored["bank"] if "bank" in stored else [stored["stages"]]

@@ -10,7 +10,9 @@ from tustin._systems import TransferFunction, as_system, realisation
 from tustin._systems.factors import LONG, Average, Product
 from tustin._systems.ratio import Ratio
 
-# ("sections", sos), ("polynomial", b, a), ("delay", samples) and ("moving_average", length)
+# A stage is a tuple of its kind and its data. Those with constant coefficients are
+# ("sections", sos), ("polynomial", b, a), ("delay", samples) and ("moving_average", length).
+# _models/program.py has the kinds whose data are registers.
 Stages: TypeAlias = list[tuple[Any, ...]]
 
 _IDENTITY = [1.0, 0, 0, 1, 0, 0]
@@ -18,13 +20,31 @@ _IDENTITY = [1.0, 0, 0, 1, 0, 0]
 
 def stages_of(system: Any) -> Stages:
     """Whatever `Filter` takes. The only tuples besides (b, a) are those of `cont2discrete`."""
-    if isinstance(system, tuple):
-        sampled = len(system) > 2 and (len(system) > 3 or np.ndim(system[0]) == 2)
-        if not sampled:
-            return _core.stages_of(system)
+    if isinstance(system, tuple) and len(system) == 2:
+        return [("polynomial", *map(np.copy, _core.checked_polynomials(*system)))]
+    if isinstance(system, tuple) and (
+        len(system) < 2 or (len(system) == 3 and np.ndim(system[0]) != 2)
+    ):
+        raise ValueError(
+            f"system is a tuple of {len(system)}, but the only tuple taken here is (b, a); "
+            "use zpk(zeros, poles, gain, dt) for roots, or an array for sections"
+        )
     if isinstance(system, list | np.ndarray):
-        return _core.stages_of(system)
+        return [("sections", _sections(system))]
     return kept_stages(as_system(system))
+
+
+def _sections(system: Any) -> Any:
+    shape = None
+    try:
+        shape = _core.as_array("sos", system).shape
+        return _core.checked_sections(system).copy()
+    except ValueError as error:
+        if shape and shape[-1] == 6:
+            raise
+        raise ValueError(
+            f"a list or an array is taken as sections; give (b, a) as a tuple. {error}"
+        ) from None
 
 
 def kept_stages(system: TransferFunction) -> Stages:

@@ -1,10 +1,29 @@
 """What every running filter shares: an object in the core, a state, and a pickle."""
 
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from tustin import _core
 from tustin._common import versions
 from tustin._common.checks import Array
+
+# The kinds of State in cpp/filters/state.hpp. A pickle has a key for each but the first.
+_KINDS = ("zeros", "level", "assigned", "running")
+
+
+class Snapshot(NamedTuple):
+    """A running filter at one moment."""
+
+    kind: int
+    state: Array
+    axis: int
+    uneven: bool
+    last: dict[str, Array]  # the values that parameters hold
+    waiting: dict[str, Array]  # arrays from the constructor that no block has used yet
+    systems: Any  # the stages of each, if the coefficients are constant
+    live_sections: Array | None  # which the user may have written to since
+    workers: int
 
 
 class StatefulFilter:
@@ -23,24 +42,54 @@ class StatefulFilter:
 
     # A pickle is a dict of plain data with a version. Subclasses add what builds the filter.
 
-    def _recipe(self) -> dict[str, Any]:
+    def _recipe(self, snapshot: Snapshot) -> dict[str, Any]:
         raise NotImplementedError
 
     def _rebuild(self, stored: dict[str, Any]) -> None:
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"version": versions.VERSION, **self._core.stored(), **self._recipe()}
+        now = Snapshot(*self._core.snapshot())
+        return {
+            "version": versions.VERSION,
+            "workers": now.workers or None,
+            "axis": now.axis,
+            "uneven": now.uneven,
+            **{kind: _flat(now.state) if kind == _KINDS[now.kind] else None for kind in _KINDS[1:]},
+            "last": {name: _flat(value) for name, value in now.last.items()},
+            "waiting": {name: _flat(value) for name, value in now.waiting.items()},
+            **self._recipe(now),
+        }
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         with versions.loading(stored, type(self).__name__):
             try:
                 self._rebuild(stored)
-                self._core.restore(stored)
+                self._restore(stored)
             except RuntimeError as error:  # the core could not read a number
                 raise ValueError(error) from None
+
+    def _restore(self, stored: dict[str, Any]) -> None:
+        kind = next((k for k in (2, 3, 1) if stored[_KINDS[k]] is not None), 0)
+        state = _shaped(*stored[_KINDS[kind]]) if kind else np.zeros(())
+        if _KINDS[kind] == "level" and not np.isfinite(state).all():
+            raise ValueError("level must be finite")
+        last, waiting = (
+            {name: _shaped(*value) for name, value in stored.get(key, {}).items()}
+            for key in ("last", "waiting")
+        )
+        self._core.restore(kind, state, stored["axis"], stored.get("uneven") is True, last, waiting)
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         twin.__setstate__(self.__getstate__())
         return twin
+
+
+def _flat(array: Array) -> tuple[tuple[int, ...], list[Any]]:
+    """NumPy's own pickles do not all open under older releases of NumPy."""
+    return array.shape, array.ravel().tolist()
+
+
+def _shaped(shape: tuple[int, ...], values: list[Any]) -> Array:
+    return _core.as_numbers("an array", values).reshape(shape)

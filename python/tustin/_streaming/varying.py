@@ -7,7 +7,7 @@ import numpy as np
 from tustin import _core
 from tustin._common.checks import Array, sample_time
 from tustin._models.compiler import Options, make_model, restore_model
-from tustin._streaming.stateful import StatefulFilter
+from tustin._streaming.stateful import Snapshot, StatefulFilter
 
 
 class VaryingFilter(StatefulFilter):
@@ -63,7 +63,7 @@ class VaryingFilter(StatefulFilter):
         self._model = make_model(model, self._options, parameters)
         self._core = _core.Runner(self._model.core, self._model.defaults | parameters, workers)
         if "tf" in parameters or parameters.keys() >= set(self._model.core.names):
-            self._core.heed_alarm(True)
+            self._core.warn_if_ringing()
 
     @_core.shortcut
     def __call__(
@@ -102,7 +102,7 @@ class VaryingFilter(StatefulFilter):
         """
         self._core.reset(level)
 
-    def _recipe(self) -> dict[str, Any]:
+    def _recipe(self, snapshot: Snapshot) -> dict[str, Any]:
         return {"model": self._model.stored, **self._options._asdict()}
 
     def _rebuild(self, stored: dict[str, Any]) -> None:
