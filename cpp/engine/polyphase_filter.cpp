@@ -1,7 +1,6 @@
 #include "engine/polyphase_filter.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 #include <memory>
 #include <numeric>
 
@@ -12,8 +11,8 @@ namespace {
 
 // The two kernels are compared by their time for one output, counted in multiply-adds of the band
 // product. A dot product's loads are not aligned, and at its end it must sum its lanes.
-double dot_cost_per_vector = getenv("DC") ? atof(getenv("DC")) : 1.4;
-constexpr double dot_cost_per_lane = 1.5;
+constexpr double dot_cost_per_vector = 1.3;
+constexpr double dot_cost_per_lane = 1;
 // Laying out one entry of the banded matrix, which a short signal does not repay.
 constexpr double band_cost_per_entry = 2;
 // The banded matrix of a pure decimation is `lanes` times the size of the filter.

@@ -51,7 +51,8 @@ class Median {
         Value median;
         median.fill(std::numeric_limits<T>::quiet_NaN());
         bool has_nan = false;
-        for_each_value([&](const Value& v) { has_nan |= std::isnan(v.front()) || std::isnan(v.back()); });
+        for_each_value(
+            [&](const Value& v) { has_nan |= std::isnan(v.front()) || std::isnan(v.back()); });
         if (has_nan) return median;
         const Value lower = select((length_ - 1) / 2);
         const Value upper = length_ % 2 == 1 ? lower : successor(lower, length_ / 2);
@@ -93,7 +94,8 @@ class Median {
             std::vector<Value> sample;
             Index skipped = step - 1;
             for_each_value([&](const Value& value) {
-                const int bounds_met = int{!low || less(*low, value)} + int{!high || less(value, *high)};
+                const int bounds_met =
+                    int{!low || less(*low, value)} + int{!high || less(value, *high)};
                 if (bounds_met < 2 || ++skipped < step) return;
                 sample.push_back(value);
                 skipped = 0;
@@ -101,7 +103,8 @@ class Median {
             if (sample.empty()) return {};  // another thread is writing to the signal
             const auto ranked = [&](Index k) {
                 const auto place = sample.begin() + std::clamp<Index>(k, 0, std::ssize(sample) - 1);
-                std::nth_element(sample.begin(), place, sample.end(), [](auto p, auto q) { return less(p, q); });
+                std::nth_element(sample.begin(), place, sample.end(),
+                                 [](auto p, auto q) { return less(p, q); });
                 return *place;
             };
             if (step == 1) return ranked(rank - first);
@@ -160,13 +163,16 @@ bool needs_long_double(const View& x) { return x.dtype.size > Index{sizeof(doubl
 
 void write_means(const ComplexParts& x, Index channels, Index length, const ComplexParts& result,
                  Threads& threads) {
-    const auto write_part = needs_long_double(x[0]) ? write_means_in<long double> : write_means_in<double>;
-    for (Index k = 0; k < std::ssize(x); ++k) write_part(x[k], channels, length, result[k], threads);
+    const auto write_part =
+        needs_long_double(x[0]) ? write_means_in<long double> : write_means_in<double>;
+    for (Index k = 0; k < std::ssize(x); ++k)
+        write_part(x[k], channels, length, result[k], threads);
 }
 
 void write_medians(const ComplexParts& x, Index channels, Index length, const ComplexParts& result,
                    Threads& threads) {
-    const auto real = needs_long_double(x[0]) ? write_median<long double, 1> : write_median<double, 1>;
+    const auto real =
+        needs_long_double(x[0]) ? write_median<long double, 1> : write_median<double, 1>;
     const auto write_one = x.size() == 2 ? write_median<long double, 2> : real;
     threads.for_each(channels, [&](Index c) { write_one(x, c, length, result, threads); });
 }

@@ -6,7 +6,7 @@ namespace tustin::filters {
 namespace {
 
 // Of the full-rate signal that exists at a time.
-Index block_bytes = getenv("BB") ? atol(getenv("BB")) : 10'000'000;
+constexpr Index block_bytes = 10'000'000;
 // More channels are filtered in groups, since a block of each must be long beside its state. Even
 // a third of this many fill every vector, so a channel's bits do not depend on its group.
 constexpr Index max_channels = 1024;
@@ -26,7 +26,8 @@ Signals slice(const Signals& signals, std::size_t axis, Index first, Index count
 template <class T>
 void keep_samples(const Signals& block, Index start, Index factor, const Signals& target) {
     constexpr Index chunk = 256;  // neighbouring channels may share these cache lines
-    const Index first = (start + factor - 1) / factor, end = (start + block.length - 1) / factor + 1;
+    const Index first = (start + factor - 1) / factor,
+                end = (start + block.length - 1) / factor + 1;
     T samples[chunk];
     for (Index stream = 0; stream < std::ssize(block.outputs) && first < end; ++stream) {
         View kept = block.outputs[stream];
@@ -54,7 +55,8 @@ void decimate(Cascade<T>& cascade, const Signals& signals, Index factor, bool ze
         std::size_t axis = 0;
         while (axes[axis].extent == 1) ++axis;
         const Index half = axes[axis].extent / 2, rest = axes[axis].extent - half;
-        for (const Signals& part : {slice(signals, axis, 0, half), slice(signals, axis, half, rest)}) {
+        for (const Signals& part :
+             {slice(signals, axis, 0, half), slice(signals, axis, half, rest)}) {
             decimate(cascade, part, factor, zero_phase, padlen, threads);
         }
         return;

@@ -35,7 +35,8 @@ class TiledUpfirdn {
   public:
     explicit TiledUpfirdn(const Upfirdn& call)
         : call_(call), real_(call.taps[0], call.tap_count, call.rate, outputs()) {
-        if (call.taps.size() == 2) imaginary_.emplace(call.taps[1], call.tap_count, call.rate, outputs());
+        if (call.taps.size() == 2)
+            imaginary_.emplace(call.taps[1], call.tap_count, call.rate, outputs());
         const bool interleaved = is_interleaved(call.x[0]) || is_interleaved(call.y[0]);
         group_ = interleaved ? max_group : tile_bytes / bytes_for(call.output_length);
         group_ = std::clamp<Index>(group_, 1, std::min(max_group, call.channels));
@@ -48,7 +49,8 @@ class TiledUpfirdn {
     void run(Threads& threads) const {
         const Index groups = divide_up(call_.channels, group_);
         const Index steps = divide_up(call_.output_length, length_), tiles = groups * steps;
-        const Index affordable = std::max<Index>(1, max_buffer_bytes / (group_ * bytes_for(length_)));
+        const Index affordable =
+            std::max<Index>(1, max_buffer_bytes / (group_ * bytes_for(length_)));
         Index runs = threads.workers() == 1 ? 1 : runs_per_thread * threads.workers();
         runs = std::min(affordable < threads.workers() ? affordable : runs, tiles);
         const Index run_length = divide_up(tiles, runs);
@@ -86,9 +88,11 @@ class TiledUpfirdn {
     [[nodiscard]] Index tile_length() const {
         const Index batch = real_.full_batch(group_ * std::ssize(call_.x));
         const Index wanted = round_up(std::max<Index>(1, outputs_in(tile_bytes / group_)), batch);
-        const Index interruptible = std::max(batch, max_tile_work / (group_ * real_.phase_length()));
+        const Index interruptible =
+            std::max(batch, max_tile_work / (group_ * real_.phase_length()));
         const Index most = std::max<Index>(1, outputs_in(max_tile_bytes));
-        return round_up(std::min({wanted, interruptible, most, call_.output_length}), real_.granule());
+        return round_up(std::min({wanted, interruptible, most, call_.output_length}),
+                        real_.granule());
     }
 
     // An odd number of cache lines, so that the rows of a buffer fall into different cache sets.
@@ -160,7 +164,8 @@ class TiledUpfirdn {
         const Index step = is_interleaved(x) ? samples_per_copy : end - start;
         for (Index t = first; t < last; t += step) {
             for (Index c = 0; c < tile.channels; ++c) {
-                read(x, tile.channel + c, t, std::min(step, last - t), rows + c * x_pitch_ + (t - start));
+                read(x, tile.channel + c, t, std::min(step, last - t),
+                     rows + c * x_pitch_ + (t - start));
             }
         }
         const Index size = real_.inputs_read(round_up(tile.count, real_.granule()));

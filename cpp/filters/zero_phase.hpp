@@ -72,7 +72,8 @@ class ZeroPhase {
     // Checkpoints take about this many numbers, but come at least this many at a time.
     static constexpr Index checkpoint_numbers = Index{1} << 19, min_checkpoints = 32;
 
-    // How the backward pass comes in: with these states, or through the padding at the signal's end.
+    // How the backward pass comes in: with these states, or through the padding at the signal's
+    // end.
     struct BackwardEntry {
         const View& states;
         const Signals* padding;
@@ -166,13 +167,15 @@ class ZeroPhase {
         std::vector<T> checkpoints(last * size);
         for (Index k = 0; k < last; ++k) {
             for (Index c = 0; c < signals.channels; ++c) {
-                std::copy_n(row_of<T>(signals.states.view, c), width, &checkpoints[k * size + c * width]);
+                std::copy_n(row_of<T>(signals.states.view, c), width,
+                            &checkpoints[k * size + c * width]);
             }
             advance(during(signals, k * piece, piece));
         }
         for (Index k = last; k >= 0; --k, back.padding = nullptr) {
             for (Index c = 0; c < signals.channels && k < last; ++c) {
-                std::copy_n(&checkpoints[k * size + c * width], width, row_of<T>(signals.states.view, c));
+                std::copy_n(&checkpoints[k * size + c * width], width,
+                            row_of<T>(signals.states.view, c));
             }
             const Index count = std::min(piece, signals.length - k * piece);
             filter_from_checkpoints(during(signals, k * piece, count), start + k * piece, back);
@@ -202,7 +205,8 @@ class ZeroPhase {
     }
 
     // From the outputs of `forward` to those of `result`, which may be the same object.
-    void filter_backwards(const Signals& forward, const Signals& result, const BackwardEntry& back) {
+    void filter_backwards(const Signals& forward, const Signals& result,
+                          const BackwardEntry& back) {
         if (back.padding != nullptr) turn(*back.padding, forward, back.states);
         Signals pass = again(forward);
         pass.outputs = result.outputs;
@@ -224,7 +228,8 @@ class ZeroPhase {
                 if (!at_end) std::reverse(values, values + count + 1);
                 const T edge = values[count];
                 for (Index t = 0; t < count && type_ != PadType::even; ++t) {
-                    values[t] = type_ == PadType::odd ? rounded_to(2 * edge - values[t], dtype) : edge;
+                    values[t] =
+                        type_ == PadType::odd ? rounded_to(2 * edge - values[t], dtype) : edge;
                 }
                 write(values, pad.outputs[stream], c, 0, count + 1);
             }

@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 import types
+import weakref
 from itertools import permutations
 
 import dask.array as da
@@ -19,6 +20,7 @@ from hypothesis import strategies as st
 from scipy import signal
 from support import assert_as_scipy_rounds, assert_close, assert_same_bits, cast, noise
 from tustin import _core, patch_scipy
+from tustin._signal.rebinding import GlobalNames
 
 NAMES = ["lfilter", "sosfilt", "filtfilt", "sosfiltfilt"]
 SOS, BA, X = signal.butter(4, 0.1, output="sos"), signal.butter(4, 0.2), noise(20_000)
@@ -33,8 +35,9 @@ def calls(monkeypatch):
         seen.append((name, arguments))
         return function(*arguments)
 
-    for name in NAMES:
-        monkeypatch.setattr(_core, name, functools.partial(spy, name, getattr(_core, name)))
+    for module, names in ((_core, NAMES), (_core.multirate, ["upfirdn", "decimate"])):
+        for name in names:
+            monkeypatch.setattr(module, name, functools.partial(spy, name, getattr(module, name)))
     return seen
 
 
@@ -52,8 +55,10 @@ def client(monkeypatch, name):
         (lambda: signal.sosfilt(SOS, pd.Series(X)), "sosfilt"),
         (lambda: signal.filtfilt(*BA, X.tolist(), -1, "even", 9), "filtfilt"),
         (lambda: signal.filtfilt(*BA, X, method="gust", irlen=200), "filtfilt"),
-        (lambda: signal.decimate(X, 4), "sosfiltfilt"),
-        (lambda: signal.decimate(X, 4, zero_phase=False), "sosfilt"),
+        (lambda: signal.decimate(X, 4), "decimate"),
+        (lambda: signal.decimate(X, 4, ftype="fir", zero_phase=False), "upfirdn"),
+        (lambda: signal.resample_poly((99 * X).astype("i2"), 2, 3, padtype="line"), "upfirdn"),
+        (lambda: signal.upfirdn([1, 2, 1], X, down=2), "upfirdn"),
         (lambda: signal.deconvolve(X, [1, 0.5])[0], "lfilter"),
         (lambda: signal.cspline1d(X), "lfilter"),
         (lambda: signal.symiirorder2(X, 0.5, 0.3), "sosfilt"),
@@ -120,9 +125,82 @@ def test_a_patched_call_gives_scipys_values_dtype_and_layout(name, shape, dtype,
     assert y.strides == expected.strides or name.endswith("filtfilt")  # SciPy's run backwards
 
 
-def test_a_ruined_polynomial_warns_under_the_patch_too():
+def test_an_ill_conditioned_polynomial_warns_under_the_patch_too():
     with patch_scipy(), pytest.warns(RuntimeWarning, match="sos"):
         signal.filtfilt(*signal.butter(8, 0.004), np.ones(2000))
+
+
+def test_an_exact_patch_leaves_scipys_bits_to_a_change_of_rate(calls):
+    expected = signal.resample_poly(X, 2, 3), signal.decimate(X, 4)
+    with patch_scipy(exact=True):
+        calls.clear()
+        assert_same_bits(signal.resample_poly(X, 2, 3), expected[0])
+        assert_as_scipy_rounds(signal.decimate(X, 4), expected[1], zi_type=float)
+    assert [name for name, _ in calls] == ["sosfiltfilt"]
+
+
+def test_a_later_patch_finds_names_that_were_bound_in_between(monkeypatch):
+    grown, rebound, original = (
+        client(monkeypatch, "grown"),
+        client(monkeypatch, "rebound"),
+        [signal.lfilter],
+    )
+    for module, name in ((grown, "new"), (rebound, "both"), (rebound, "sosfilt")):
+        patch_scipy().undo()
+        setattr(module, name, signal.lfilter)
+        with patch_scipy():
+            assert getattr(module, name) is signal.lfilter is not original[0]
+        assert getattr(module, name) is original[0]
+    with patch_scipy():
+        rebound.sosfilt, grown.both = print, signal.lfilter
+    assert rebound.sosfilt is print
+    assert grown.both is original[0]
+
+
+def test_a_later_patch_does_not_search_every_module_again(monkeypatch):
+    patch_scipy().undo()
+    fresh, searched = client(monkeypatch, "fresh"), []
+    monkeypatch.setattr(
+        GlobalNames,
+        "_search",
+        lambda self, namespaces, search=GlobalNames._search: search(
+            self, [searched.append(n) or n for n in namespaces]
+        ),
+    )
+    patch_scipy().undo()
+    assert [id(namespace) for namespace in searched if namespace] == [id(vars(fresh))]
+
+
+@pytest.mark.parametrize("name", [*NAMES, "upfirdn", "resample_poly", "decimate"])
+def test_a_patched_function_passes_for_scipys(name, monkeypatch):
+    original = getattr(signal, name)
+    registries = [{original: 1}, weakref.WeakKeyDictionary({original: 1})]
+    with patch_scipy():
+        patched = getattr(signal, name)
+        assert patched is not original
+        assert [registry[patched] for registry in registries] == [1, 1]
+        assert original in [patched]
+        assert patched != signal.butter
+        assert inspect.isfunction(patched)
+        assert inspect.getfullargspec(patched) == inspect.getfullargspec(original)
+        assert (patched.__name__, patched.__doc__) == (name, original.__doc__)
+        assert type("Holder", (), {"method": patched})().method.__func__ is patched
+        monkeypatch.setattr(patched, "tag", 3, raising=False)
+        registries[0] = {patched: 2}
+    assert (registries[0][original], original.tag) == (2, 3)
+
+
+def test_scipys_own_tests_can_be_collected_under_the_patch():
+    code = "import tustin, warnings; warnings.simplefilter('ignore'); tustin.patch_scipy()"
+    code += "; from scipy.signal.tests import test_signaltools, test_upfirdn; print('done')"
+    assert run_python(code).strip() == b"done"
+
+
+def test_numba_finds_an_overload_from_before_the_patch(monkeypatch):
+    numba = pytest.importorskip("numba")
+    numba.extending.overload(signal.lfilter)(lambda b, a, x: lambda b, a, x: b * x / a)
+    with patch_scipy():
+        assert numba.njit(lambda x: signal.lfilter(6.0, 2.0, x))(5.0) == 15
 
 
 def test_a_state_is_carried_as_in_scipy():
@@ -148,6 +226,9 @@ def test_a_state_is_carried_as_in_scipy():
         lambda: signal.sosfilt(SOS, X, out=X),
         lambda: signal.sosfilt(SOS, X, x=X),
         lambda: signal.sosfilt(SOS),
+        lambda: signal.upfirdn([1], X, 2.5),
+        lambda: signal.resample_poly(X, 1, 2, padtype="odd"),
+        lambda: signal.decimate(X[:5], 2),
     ],
 )
 def test_scipys_errors_and_warnings_are_kept_and_none_is_added(call):

@@ -116,7 +116,7 @@ def restored(f, system):
 )
 def test_a_causal_filter_restarts_after_each_gap_however_it_is_fed(pair, x, sizes, handover):
     system, plain = pair
-    expected = each_run_forwards(plain, x, rests=system is not INTEGRATOR)
+    expected = each_run_forwards(plain, x, system is not INTEGRATOR)
     f, blocks = Filter(system, nan_policy="split"), []
     for block in np.split(x, np.cumsum(sizes, dtype=int), axis=-1):
         blocks.append(f.step(block[:, 0])[:, None] if block.shape[1] == 1 else f(block))
@@ -133,7 +133,7 @@ def test_a_causal_filter_restarts_after_each_gap_however_it_is_fed(pair, x, size
 def test_single_steps_and_a_block_in_place_restart_alike(system, plain):
     x = 3 + noise(60)
     x[[0, 7, 8, 20, 22, 59]] = np.nan, np.inf, np.nan, -np.inf, np.nan, np.nan
-    expected = each_run_forwards(plain, x, rests=system is not INTEGRATOR)
+    expected = each_run_forwards(plain, x, system is not INTEGRATOR)
     f = Filter(system, nan_policy="split")
     assert_close([f.step(u) for u in x.tolist()], expected)
     assert_close(f(x, out=x), expected)

@@ -150,7 +150,7 @@ def resample_poly(
         h = _as_taps("window", window)
     else:
         h = windowed_sinc(2 * HALF_WIDTH * max(up, down) + 1, max(up, down), window)
-        h = h.astype(call.x.dtype if call.x.dtype.kind in "fc" else float, copy=False)
+        h = h.astype(call.x.real.dtype if call.x.dtype.kind in "fc" else float, copy=False)
     return _without_delay(call, h, up, down, padtype, cval)
 
 
@@ -221,7 +221,7 @@ def decimate(
         raise ValueError("q=1 leaves ftype='fir' no band to remove; it must be at least 2")
     else:
         count = 1 + (2 * HALF_WIDTH * q if n is None else n)
-        b, a = windowed_sinc(count, q, "hamming").astype(dtype, copy=False), None
+        b, a = windowed_sinc(count, q, "hamming").astype(np.finfo(dtype).dtype, copy=False), None
 
     if b.ndim == 2 or a is not None:
         return call.recursive(b, a, q, bool(zero_phase), dtype)
@@ -242,28 +242,29 @@ def _without_delay(call: Resampling, h: Array, up: int, down: int, mode: str, cv
     taps = np.zeros(max(before + len(h), needed), h.dtype)
     # Integer taps are scaled in the type of the result, where they cannot wrap round.
     taps = taps if h.dtype.kind in "fc" else taps.astype(call.result_type(h, mode))
-    np.multiply(h, up, out=taps[before : before + len(h)], dtype=taps.dtype)
+    np.multiply(h, up, out=taps[before : before + len(h)], dtype=taps.dtype.type)
     return call.polyphase(taps, up, down, first, count, mode, 0 if cval is None else cval)
 
 
 def _from_dlti(system: Any, dtype: np.dtype[Any]) -> tuple[Array, Array | None, np.dtype[Any]]:
-    """FIR taps and None, sections and None, or b and a; and the dtype of SciPy's result."""
+    """Taps and None, sections and None, or b and a; and the dtype of SciPy's result for `dtype`."""
     from scipy.signal import zpk2sos
 
-    # Converting a system to the form that it has would normalise it again, and might warn.
-    ratio = system if hasattr(system, "num") else None
-    if ratio and len(ratio.den) == 1:
-        return _as_taps("ftype", ratio.num / ratio.den), None, dtype
-    roots = system.to_zpk()
-    is_real = not np.iscomplexobj(roots.gain * np.poly(roots.zeros)) and not np.iscomplexobj(np.poly(roots.poles))
-    if np.iscomplex(roots.poles).any() or not is_real:
-        dtype = np.result_type(dtype, float if is_real else complex)
-    if is_real and len(roots.poles) > 0 and not (ratio and np.iscomplex(roots.poles).any()):
-        return zpk2sos(roots.zeros, roots.poles, roots.gain), None, dtype
-    ratio = ratio or system.to_tf()
-    if len(roots.poles) == 0:
-        return _as_taps("ftype", ratio.num / ratio.den), None, dtype
-    return *_core.as_polynomials(ratio.num, ratio.den), dtype
+    is_ratio = hasattr(system, "num")
+    if not is_ratio or len(system.den) > 1:
+        roots = system.to_zpk()
+        zeros, poles, gain = roots.zeros, roots.poles, roots.gain
+        is_real = all(np.isrealobj(p) for p in (np.poly(zeros), np.poly(poles), gain))
+        resonates = np.iscomplex(poles).any()
+        if resonates or not is_real:
+            dtype = np.result_type(dtype, float if is_real else complex)
+        # SciPy multiplies complex poles out, which a low cut-off does not survive. That is right
+        # only for a system that came as polynomials.
+        if is_real and len(poles) > 0 and not (is_ratio and resonates):
+            return zpk2sos(zeros, poles, gain), None, dtype
+    ratio = system if is_ratio else system.to_tf()
+    b, a = _core.as_polynomials(ratio.num, ratio.den)
+    return (b / a, None, dtype) if len(a) == 1 else (b, a, dtype)
 
 
 def _as_taps(name: str, value: ArrayLike) -> Array:

@@ -9,10 +9,22 @@ from tustin import _core
 from tustin._signal import Array, ArrayLike
 
 # In the order of `Extension` in cpp/filters/extension.hpp, whose last entry serves STATISTICS.
-MODES = ("constant", "wrap", "edge", "smooth", "symmetric", "reflect", "antisymmetric", "antireflect", "line")
+MODES = (
+    "constant",
+    "wrap",
+    "edge",
+    "smooth",
+    "symmetric",
+    "reflect",
+    "antisymmetric",
+    "antireflect",
+    "line",
+)
 STATISTICS = ("mean", "median", "minimum", "maximum")
 # The core counts samples of the upsampled signal in 64 bits.
 MAX_UPSAMPLED_LENGTH = 2**60
+# The work that NumPy may spend on telling, say, two columns of one table apart.
+OVERLAP_EFFORT: Any = 10_000
 
 
 def as_factor(name: str, value: Any) -> int:
@@ -69,13 +81,9 @@ class Resampling:
         dtype = self.result_type(h, mode)
         y = self._result(count, dtype)
         if y.size > 0:
-            # Real taps act on the two parts of a complex signal separately, in half the time.
-            taps = h.astype(dtype) if h.dtype.kind == "c" and h.imag.any() else None
-            if taps is None:
-                is_paired = dtype.kind == "c" and self.x.dtype.kind != "c"
-                taps = h.astype(dtype) if is_paired else h.real.astype(np.finfo(dtype).dtype, copy=False)
-            if self.out is not None and np.may_share_memory(taps, y):
-                taps = taps.copy()
+            # Real taps act on the two parts of a complex signal separately. The core has laid
+            # out the taps before it writes, so they may overlap `out`.
+            taps = h.astype(dtype if h.dtype.kind == "c" else np.finfo(dtype).dtype, copy=False)
             levels = self._levels(mode, cval, dtype)
             extension = MODES.index(mode) if mode in MODES else len(MODES)
             _core.multirate.upfirdn(
@@ -106,8 +114,7 @@ class Resampling:
         if out.shape != shape:
             raise ValueError(f"out has shape {out.shape}, but the result has shape {shape}")
         _core.multirate.check_out(out, np.empty(0, dtype))
-        # The effort that NumPy may spend on telling, say, two columns of one table apart.
-        if np.may_share_memory(self.x, out, 10_000):
+        if np.may_share_memory(self.x, out, OVERLAP_EFFORT):
             self.x = self.x.copy("K")
         return out
 
@@ -120,7 +127,7 @@ class Resampling:
             levels = np.empty(self._shape(1), np.result_type(self.x, float))
             _core.multirate.average(mode == "median", self.x, levels, self.axis, self.workers)
             return levels
-        level = np.asarray(cval)
+        level = np.array(cval)
         if level.ndim > 0 or level.dtype.kind not in ("biufc" if dtype.kind == "c" else "biuf"):
             raise TypeError(f"cval={cval!r} is not a number that a {dtype} signal can hold")
         level = level.astype(dtype) if self.x.dtype.kind == "c" else level
