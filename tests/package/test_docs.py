@@ -15,7 +15,7 @@ import tustin
 from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 SIGNATURES = Path(__file__).with_name("stored") / "signatures"
 MODULES = [module.name for module in pkgutil.walk_packages(tustin.__path__, "tustin.")]
 
