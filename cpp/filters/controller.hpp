@@ -1,67 +1,47 @@
-// A PID controller with limits. Its signal is the measurement.
+// The stage of a PidController. Its input signal is the measurement.
 #pragma once
-
-#include <cmath>
 
 #include "filters/stage.hpp"
 
 namespace tustin::filters {
 
-// With the setpoint r and the measurement y, by the trapezoid rule:
-//   u = kp (b r - y) + integral of ki (r - y) + kd s / (tf s + 1) (c r - y),  within the limits.
+// A PID controller with two degrees of freedom. With the setpoint r and the measurement y,
+//   u = kp (b r - y) + ki / s (r - y) + kd s / (tf s + 1) (c r - y) + feedforward,
+// discretised by the trapezoid rule (Tustin's method) and clipped to [low, high].
+//
+// python/tustin/_export/controller.py writes the same algorithm as C. Change the two together.
 class Controller : public Stage<double> {
   public:
-    enum Argument { setpoint, kp, ki, kd, tf, low, high, b, c, interval, arity };
-    enum Variable { integral, integrand, filtered, slope, phase, variables };
-    // Before the first sample; running; before a first sample that is to give `integral`.
-    static constexpr double fresh = 0, running = 1, taking_over = 2;
+    // `interval` is the time since the previous sample.
+    enum Argument {
+        setpoint,
+        kp,
+        ki,
+        kd,
+        tf,
+        feedforward,
+        low,
+        high,
+        b,
+        c,
+        period,
+        interval,
+        arity
+    };
 
-    explicit Controller(Index /*options*/ = 0) { size = width = variables; }
+    // Bits of the constructor's `options`. With `periodic`, both signals are angles modulo
+    // `period`. With `holding`, a sample in which either is not finite is skipped.
+    enum Option { periodic = 1, holding = 2 };
 
-    void advance(double* z, double* x, Index count, Arguments p) const override {
-        for (Index t = 0; t < count; ++t) {
-            const double r = p(setpoint, t), y = x[t], half = p(interval, t) / 2;
+    explicit Controller(Index options = 0);
 
-            // The derivative is the slope of a low pass, which starts at rest.
-            const double input = p(c, t) * r - y;
-            if (z[phase] == running && p(tf, t) > 0) {
-                const double ahead = z[filtered] + half * z[slope];
-                z[slope] = (input - ahead) / (p(tf, t) + half);
-                z[filtered] = ahead + half * z[slope];
-            } else {
-                z[filtered] = input;
-                z[slope] = 0;
-            }
-            const double direct = p(kp, t) * (p(b, t) * r - y) + p(kd, t) * z[slope];
-            const double before = z[integrand];
-            z[integrand] = p(ki, t) * (r - y);
+    void advance(double* state, double* x, Index count, Arguments p) const override;
 
-            if (z[phase] == taking_over) {
-                x[t] = z[integral];
-                z[integral] -= direct;
-            } else {
-                const double change = half * (before + z[integrand]);
-                const double wanted = direct + z[integral] + change;
-                x[t] = std::clamp(wanted, p(low, t), p(high, t));
-                // The integral goes as far as a limit, and never further out. What it was denied
-                // is forgotten, so that the output leaves the limit as soon as the error turns.
-                const double excess = wanted - x[t];
-                const bool held = excess * change > 0;
-                if (held) z[integrand] = 0;
-                if (!held || std::abs(excess) < std::abs(change)) {
-                    z[integral] += held ? change - excess : change;
-                }
-            }
-            z[phase] = running;
-        }
-    }
+    // Prepares a bumpless transfer: `level` is to be the next output.
+    void steady_state(double* level, double* state, Arguments p) override;
 
-    // The level is the next output.
-    void steady_state(double* level, double* z, Arguments /*p*/) override {
-        std::fill_n(z, width, 0.0);
-        z[integral] = *level;
-        z[phase] = taking_over;
-    }
+  private:
+    bool periodic_, holding_;
 };
 
 }  // namespace tustin::filters

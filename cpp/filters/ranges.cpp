@@ -14,6 +14,7 @@ bool any_outside(const View& values, Index channels, Index length, double lowest
         length = values.stride == 0 ? 1 : length;
         return first_outside(values, 0, 0, length, lowest, highest) < length;
     }
+    // Merge the axes that are contiguous in memory into one row, which the kernel then scans.
     std::vector<Axis> axes(values.axes.begin(), values.axes.end());
     axes.push_back({length, values.stride});
     std::erase_if(axes, [](Axis axis) { return axis.stride == 0 || axis.extent == 1; });
@@ -37,6 +38,7 @@ bool any_outside(const View& values, Index channels, Index length, double lowest
 std::optional<Place> find_outside(const View& values, const Block& block, double lowest,
                                   double highest) {
     if (!any_outside(values, block.channels, block.length, lowest, highest)) return std::nullopt;
+    // Of the channels that fail at the earliest sample, name the first in C order.
     Place first{block.length, 0};
     for (Index c = 0; c < (values.axes.empty() ? 1 : block.channels); ++c) {
         const Index end = std::min(first.sample + 1, block.length);
@@ -49,9 +51,14 @@ std::optional<Place> find_outside(const View& values, const Block& block, double
 }
 
 void Check::refuse(double value, const std::string& where) const {
+    constexpr double infinity = std::numeric_limits<double>::infinity();
     if (name.empty()) throw std::invalid_argument(too_low + where);
-    const std::string rule =
-        !std::isfinite(value) ? "be finite" : (value < lowest ? too_low : too_high);
+    std::string rule = value < lowest ? too_low : too_high;
+    if (!std::isfinite(value)) {
+        rule = "be finite";
+        if (admits(-infinity)) rule += " or -inf";
+        if (admits(infinity)) rule += " or inf";
+    }
     throw std::invalid_argument(name + " is " + to_text(value) + where + ", but must " + rule);
 }
 
@@ -60,7 +67,7 @@ void enforce(std::span<const Check> checks, std::span<const View> registers, con
     const Check* failed = nullptr;
     Place first{};
     for (const Check& check : checks) {
-        if (check.only_uneven && !uneven) continue;
+        if ((check.only_uneven && !uneven) || check.admits_all()) continue;
         const View& values = registers[check.index];
         if (is_constant(values)) {
             const double value = sample_of(values, 0, 0);

@@ -12,7 +12,7 @@ namespace tustin::filters {
 
 constexpr double largest = std::numeric_limits<double>::max();
 
-// Whether any value is NaN or beyond these bounds. It goes through memory in order.
+// Whether any value is NaN or beyond these bounds. It reads them in the order of their addresses.
 bool any_outside(const View& values, Index channels, Index length, double lowest, double highest);
 
 struct Place {
@@ -23,8 +23,9 @@ struct Place {
 std::optional<Place> find_outside(const View& values, const Block& block, double lowest,
                                   double highest);
 
-// What one register must hold. With a name the error reads "wn is -1 at sample 5, but must be
-// positive", where `too_low` or `too_high` are the last words. Without, "<too_low> at sample 5".
+// The range of one register of a model's program. With a name the error reads "wn is -1 at sample
+// 5, but must be positive", where `too_low` or `too_high` are the last words. Without, it reads
+// "<too_low> at sample 5". NaN is refused, unless both bounds are infinite: then nothing is.
 struct Check {
     int index = 0;
     std::string name;
@@ -32,7 +33,10 @@ struct Check {
     std::string too_low, too_high;
     bool only_uneven = false;  // it cannot fail while the sample time is the filter's own
 
-    [[nodiscard]] bool admits(double value) const { return lowest <= value && value <= highest; }
+    [[nodiscard]] bool admits_all() const { return lowest < -largest && highest > largest; }
+    [[nodiscard]] bool admits(double value) const {
+        return (lowest <= value && value <= highest) || admits_all();
+    }
     [[noreturn]] void refuse(double value, const std::string& where = "") const;
 };
 
