@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/lane_batch.hpp"
+#include "engine/tuning.hpp"
 
 namespace tustin {
 
@@ -9,7 +10,9 @@ namespace tustin {
 template <class T>
 Index channels_at_once(const Task<T>& task) {
     const Kernel<T>& kernel = task.kernel;
-    if (task.channels <= kernel.lanes || !is_interleaved(task)) return kernel.lanes;
+    if (task.channels <= kernel.lanes) return kernel.lanes;
+    if (!is_interleaved(task))
+        return task.length < tuning::min_paired_length ? kernel.lanes : task.full_lanes();
     if (kernel.block > 0) return kernel.block > (1 << 16) ? 1 : 8;  // each has large buffers
     return kernel.takes_bands ? 4 * max_band_bytes / Index{sizeof(T)} : 256;
 }

@@ -29,8 +29,7 @@ using Pieces = SmallVector<Piece, max_lanes>;
 template <class T, class Work>
 void in_lane_batches(const Task<T>& task, Threads& threads, std::span<const Piece> pieces,
                      const Work& work) {
-    const Index count = std::ssize(pieces),
-                round = std::lcm<Index>(task.kernel.lanes, task.channels);
+    const Index count = std::ssize(pieces), round = task.round(task.full_lanes()) * task.channels;
     const Index part = threads.workers() == 1 || count >= 2 * round * threads.workers()
                            ? round
                            : task.kernel.lanes;

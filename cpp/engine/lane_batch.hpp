@@ -31,8 +31,10 @@ class LaneBatch {
         Index scattered_at[max_lanes], used = 0;
         for (Index p = 0; p < count;) {
             const auto candidates = pieces.subspan(p, std::min(widest, count - p));
-            if (const Index whole = interleaved ? neighbours(candidates) / lanes * lanes : 0) {
-                LaneGroup<T>& group = add(candidates.first(whole));
+            Index whole = interleaved ? neighbours(candidates) / lanes * lanes : 0;
+            if (!interleaved && used == 0 && starts_with_pair(pieces.subspan(p))) whole = 2 * lanes;
+            if (whole > 0) {
+                LaneGroup<T>& group = add(pieces.subspan(p, whole));
                 for (Index k = 0; k < whole; ++k) slots_[p++] = {&group, k};
             } else {
                 scattered[used] = pieces[p];
@@ -83,14 +85,30 @@ class LaneBatch {
     // How many of the pieces, from the first, are neighbours in the signal's input and output.
     [[nodiscard]] Index neighbours(std::span<const Piece> pieces) const {
         const auto follows = [&](const View& view, Index k) {
-            const char* first = view.at(pieces[0].channel, pieces[0].start);
-            return view.at(pieces[k].channel, pieces[k].start) - first == k * view.dtype.size;
+            return bytes_between(view, pieces[0], pieces[k]) == k * view.dtype.size;
         };
         Index k = 1;
         while (k < std::ssize(pieces) && follows(task_.inputs[0], k) &&
                follows(task_.outputs[0], k))
             ++k;
         return k;
+    }
+
+    // Whether the first two vectors of pieces can run as a pair; see `KernelCall::vectors`.
+    [[nodiscard]] bool starts_with_pair(std::span<const Piece> pieces) const {
+        const Index lanes = task_.kernel.lanes;
+        if (!task_.kernel.takes_pairs || std::ssize(pieces) < 2 * lanes) return false;
+        const auto suits = [&](const View& view) {
+            if (!view.holds<T>() || std::abs(view.stride) != sizeof(T)) return false;
+            // So many lanes must not share a few sets of the cache.
+            if (bytes_between(view, pieces[0], pieces[1]) % 2048 == 0) return false;
+            const Index apart = bytes_between(view, pieces[0], pieces[lanes]);
+            Index k = 1;
+            while (k < lanes && bytes_between(view, pieces[k], pieces[lanes + k]) == apart) ++k;
+            return k == lanes;
+        };
+        const View &in = task_.inputs[0], &out = task_.outputs[0];
+        return in.stride == out.stride && suits(in) && suits(out);
     }
 
     LaneGroup<T>& add(std::span<const Piece> pieces) {

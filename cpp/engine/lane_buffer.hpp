@@ -36,7 +36,11 @@ struct Piece {
     Index start;
 };
 
-// Where the lanes of a vector start. In a band, further vectors take the channels that follow.
+inline Index bytes_between(const View& view, Piece first, Piece second) {
+    return view.at(second.channel, second.start) - view.at(first.channel, first.start);
+}
+
+// Where the lanes of the first vector start.
 struct Placement {
     int width, used;  // lanes from `used` on repeat the one before
     Index vectors;

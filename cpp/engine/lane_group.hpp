@@ -1,5 +1,5 @@
-// Stretches of signal that one call of the task's kernel advances together: as many as a vector
-// has lanes, or a band of whole vectors whose channels are neighbours in memory.
+// The pieces of signal that one call of the task's kernel advances together: as many as a vector
+// has lanes, or several whole vectors as in `KernelCall::vectors`.
 #pragma once
 
 #include <algorithm>
@@ -44,6 +44,14 @@ class LaneGroup {
         };
         for (const View& view : task.inputs) add_lane_buffer(view, false);
         for (const View& view : task.outputs) add_lane_buffer(view, true);
+        if (lanes_.vectors > 1) {
+            const auto apart = [&](const View& view) -> Index {
+                if (!view.holds<T>()) return lanes_.width;  // in its buffer
+                return bytes_between(view, pieces[0], pieces[lanes_.width]) / Index{sizeof(T)};
+            };
+            in_apart_ = apart(task.inputs[0]);
+            out_apart_ = task.outputs.empty() ? 0 : apart(task.outputs[0]);
+        }
         streams_.resize_for_overwrite(lane_buffers_.size());
         block_ = block_length(buffers > 0);
         lay_out(buffers);
@@ -149,7 +157,9 @@ class LaneGroup {
                     .starts = lanes_.starts,
                     .scratch = state_ + size_ * lanes_.width,
                     .vectors = lanes_.vectors,
-                    .pitch = pitch_});
+                    .pitch = pitch_,
+                    .in_apart = in_apart_,
+                    .out_apart = out_apart_});
             for (std::size_t k = inputs; k < used; ++k) lane_buffers_[k].close(done_, steps);
             done_ += steps;
             threads_.checkpoint(steps * (size_ + 16) * lanes_.vectors);
@@ -163,7 +173,7 @@ class LaneGroup {
     SmallVector<LaneBuffer<T>, 8> lane_buffers_;  // inputs, then outputs
     SmallVector<LanePointers<T>, 8> streams_;
     SmallVector<T, 2048 / sizeof(T)> memory_;
-    Index size_, done_ = 0, block_ = 0, pitch_ = 0;
+    Index size_, done_ = 0, block_ = 0, pitch_ = 0, in_apart_ = 0, out_apart_ = 0;
     T* state_ = nullptr;
 };
 

@@ -4,8 +4,6 @@
 // on the layout in memory. That is why the bits of a result do not either.
 #pragma once
 
-#include <numeric>
-
 #include "engine/decay.hpp"
 #include "engine/poles.hpp"
 #include "engine/strategy.hpp"
@@ -37,7 +35,7 @@ class Planner {
         : task_(task),
           threads_(threads),
           lanes_(task.kernel.lanes),
-          round_(lanes_ / std::gcd(lanes_, task.channels)),
+          round_(task.round(lanes_)),
           idle_lanes_(2 * task.channels <= lanes_),
           // With the lanes nearly full, segments only serve to give threads something to share.
           for_threads_(task.channels < tuning::max_vectors_cut_for_threads * lanes_ &&
@@ -164,11 +162,17 @@ class Planner {
         if (!idle_lanes_ && !for_threads_) return plan;
         const Index wanted = std::max(tuning::preferred_warm_ups_per_segment * plan.warm_up,
                                       tuning::segment_bytes / Index{sizeof(T)});
-        const Index segments = round_ * ((task_.length - 1) / (round_ * wanted) + 1);
+        // A pair of vectors needs twice the segments, and so twice the warm-ups.
+        const Index paired_length = task_.length / task_.round(task_.full_lanes());
+        const bool in_pairs =
+            paired_length >=
+            std::max(tuning::min_paired_length, tuning::warm_ups_per_paired_segment * plan.warm_up);
+        const Index lanes = in_pairs ? task_.full_lanes() : lanes_, round = task_.round(lanes);
+        const Index segments = round * ((task_.length - 1) / (round * wanted) + 1);
         Index lines = task_.length / segments / line;
         // Lanes a multiple of 4 kB apart would crowd into one set of the cache, and many lanes
         // nearly that far apart into a few.
-        const auto crowded = [&] { return lines % 2 == 0 || (lanes_ > 4 && (lines + 4) % 32 < 8); };
+        const auto crowded = [&] { return lines % 2 == 0 || (lanes > 4 && (lines + 4) % 32 < 8); };
         while (lines > 32 && crowded()) --lines;
         Index length = lines * line;
         // Lanes then change the rows of a table together.

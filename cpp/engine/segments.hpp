@@ -50,8 +50,8 @@ class Segments {
     // One thread takes a round at a time, which stays in its cache between the passes. Several
     // take enough to repay their start.
     [[nodiscard]] Index batch_size() const {
-        const Index round = task_.kernel.lanes / std::gcd<Index>(task_.kernel.lanes, channels_);
-        if (threads_.workers() == 1) return round;
+        const Index round = task_.round(task_.full_lanes());
+        if (threads_.workers() == 1) return std::min(round, plan_.segments);
         const Index bytes = round * channels_ * plan_.length * sizeof(T) * task_.outputs.size();
         const Index rounds =
             std::max<Index>(1, tuning::batch_bytes_per_thread / bytes) * threads_.workers();

@@ -31,13 +31,15 @@ enum class Strategy {
     superposition,
     // A long FIR filter by FFT.
     overlap_add,
+    // Long polynomials with few nonzero coefficients, term by term.
+    sparse,
     // No choice of the planner's: the outputs of a segment were corrected for a wrong estimate.
     correction,
 };
 
 constexpr std::array strategy_names = {
-    "channels",    "bank",          "fir_segments", "warm_up",    "varying_warm_up",
-    "state_space", "superposition", "overlap_add",  "correction",
+    "channels",    "bank",          "fir_segments", "warm_up", "varying_warm_up",
+    "state_space", "superposition", "overlap_add",  "sparse",  "correction",
 };
 static_assert(strategy_names.size() == static_cast<unsigned>(Strategy::correction) + 1);
 

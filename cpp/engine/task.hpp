@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 #include <vector>
 
 #include "engine/view.hpp"
@@ -53,6 +54,10 @@ struct Task : Signals {
     const View* bank = nullptr;  // each channel's own sections, in place of `b` and `a`
 
     [[nodiscard]] Index state_size() const { return coefficients.stages * stage_size; }
+    // The lanes that the kernel needs for its full speed.
+    [[nodiscard]] Index full_lanes() const { return kernel.lanes * (kernel.takes_pairs ? 2 : 1); }
+    // The fewest segments of each channel that make a multiple of that many lanes.
+    [[nodiscard]] Index round(Index lanes) const { return lanes / std::gcd(lanes, channels); }
 };
 
 template <class T>

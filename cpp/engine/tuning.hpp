@@ -42,18 +42,30 @@ constexpr Index max_state_per_lane_beside_wavefront = 3;
 
 constexpr Index segment_bytes = 65536;
 constexpr Index preferred_warm_ups_per_segment = 16;
+constexpr Index min_paired_length = 512;
+constexpr Index warm_ups_per_paired_segment = 4;
 constexpr Index transforms_per_segment = 16;
 constexpr Index superposed_block = 2048;
 
 // ---- FFT
 
 constexpr Index min_fft_order = 32;
-constexpr double min_fft_taps = 1.25 * fft_cost;
+constexpr double min_fft_taps = 72;
 constexpr Index max_fft_points_per_tap = 32;
 constexpr double fft_slowdown(double doublings) {
     return 1 + 0.08 * doublings + 0.12 * std::max(0.0, doublings - 2);
 }
 constexpr double spectrum_cost(bool cached) { return cached ? 0.5 : 3; }
+
+// ---- Sparse polynomials
+
+constexpr Index min_sparse_order = 65;
+constexpr Index sparse_cost(Index tail_size, Index head, Index chunk) {
+    return (tail_size + 2) * (chunk < 8 ? 12 : 1 + 48 / chunk) + 12 * head;
+}
+constexpr Index dense_cost(Index order, bool feedback) { return feedback ? order : 26; }
+constexpr Index min_sparse_chunk = 8;
+constexpr Index sparse_block = 1024;
 
 // ---- Threads
 

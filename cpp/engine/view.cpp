@@ -64,6 +64,10 @@ void write_as(const T* from, Index count, char* to, Index stride, bool swapped) 
         for (Index t = 0; t < count; ++t) store(t, to + t * size);
         return;
     }
+    if (stride == -size && !swapped) {
+        for (Index t = 0; t < count; ++t) store(t, to - t * size);
+        return;
+    }
     for (Index t = 0; t < count; ++t) {
         store(t, to + t * stride);
         if (swapped) std::reverse(to + t * stride, to + t * stride + size);

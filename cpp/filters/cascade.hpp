@@ -106,7 +106,7 @@ class Cascade {
         Index steps = steps_in_cache(
             signals.channels, registers.empty() ? tuning::cascade_block : tuning::model_block);
         for (const auto& stage : stages) {
-            if (stage->has_kernel())
+            if (stage->copies_state())
                 steps = std::max(steps, tuning::steps_per_state_variable * stage->size);
         }
         for (Index start = 0; start < signals.length; start += steps) {
@@ -148,7 +148,7 @@ class Cascade {
         if (real && (signals.samples() <= tuning::max_serial_samples || !stage.has_kernel())) {
             return stage.run_serially(signals);
         }
-        set_offsets(signals.states, stage.size);
+        if (stage.copies_state()) set_offsets(signals.states, stage.size);
         stage.run(signals, threads);
     }
 

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "engine/engine.hpp"
+#include "engine/sparse.hpp"
 #include "filters/stage.hpp"
 #include "filters/steady_state.hpp"
 #include "kernels/recurrences.hpp"
@@ -17,6 +18,7 @@ bool vanishes_at_one(const Number* a, Index order) {
     Number sum = 0;
     long double size = 0;
     for (Index k = 0; k <= order; ++k) {
+        if (a[k] == Number{0}) continue;
         sum += a[k];
         size += std::abs(a[k]);
     }
@@ -29,8 +31,9 @@ bool vanishes_at_one(const Number* a, Index order) {
                                 ", 3] is " + value + "; divide each row by it");
 }
 
-// The state is SciPy's, ratio after ratio. With complex coefficients a signal is two streams, and
-// every coefficient, level and variable is a pair.
+// The variables are SciPy's, ratio after ratio. So is the state, except that a sparse ratio keeps a
+// ring. With complex coefficients a signal is two streams, and every coefficient, level and
+// variable is a pair.
 template <class T>
 class Linear : public Stage<T> {
   public:
@@ -51,13 +54,19 @@ class Linear : public Stage<T> {
           parts(parts),
           values_(std::move(values)) {
         this->size = this->width = ratios * degree * parts;
+        if (structure == Structure::sections || parts == 2) return;
+        sparse_ = SparseRatio<T>::of(coefficients(), structure == Structure::polynomial);
+        if (sparse_) this->width = sparse_->width();
     }
+    Linear(const Linear&) = delete;  // `sparse_` refers to `values_`
+    Linear& operator=(const Linear&) = delete;
 
     [[nodiscard]] const std::vector<T>& values() const { return values_; }
     [[nodiscard]] const T* b(Index k) const { return &values_[2 * k * (degree + 1) * parts]; }
     [[nodiscard]] const T* a(Index k) const { return b(k) + (degree + 1) * parts; }
     [[nodiscard]] Coefficients<T> coefficients() const { return {b(0), a(0), degree, ratios}; }
 
+    // New coefficients for as many sections.
     void assign(const T* values) {
         std::copy_n(values, values_.size(), values_.begin());
         cache_ = {};
@@ -65,6 +74,7 @@ class Linear : public Stage<T> {
     }
 
     void advance(T* state, T* x, Index count, Arguments /*p*/) const override {
+        if (sparse_) return sparse_->advance(state, x, count);
         for (T* end = x + count; x < end; ++x) {
             if (structure == Structure::sections) {
                 T y = *x;
@@ -82,10 +92,19 @@ class Linear : public Stage<T> {
     }
 
     void run(Signals& signals, Threads& threads) override {
+        if (sparse_) return sparse_->run(signals, threads);
         run_fixed<T>({structure, coefficients(), parts == 2}, signals, exact, threads,
                      repeated ? &cache_ : nullptr);
     }
     [[nodiscard]] bool has_kernel() const override { return true; }
+    [[nodiscard]] bool copies_state() const override { return !sparse_; }
+
+    void to_state(const T* variables, T* state) const override {
+        sparse_ ? sparse_->to_ring(variables, state) : Stage<T>::to_state(variables, state);
+    }
+    void to_variables(const T* state, T* variables) const override {
+        sparse_ ? sparse_->from_ring(state, variables) : Stage<T>::to_variables(state, variables);
+    }
 
     void steady_state(T* level, T* state, Arguments /*p*/) override {
         if (!has_steady_state()) throw NoSteadyState();
@@ -95,6 +114,7 @@ class Linear : public Stage<T> {
             if (parts == 2) to[1] = (input * unit).imag();
         };
         for (Index k = 0; k < ratios * degree; ++k) scale(unit_[k], state + k * parts);
+        if (sparse_) sparse_->to_ring(state, state);
         scale(unit_.back(), level);
     }
 
@@ -144,6 +164,7 @@ class Linear : public Stage<T> {
     }
 
     std::vector<T> values_;
+    std::optional<SparseRatio<T>> sparse_;
     PlanCache<T> cache_;
     bool steady_state_known_ = false;
     std::vector<Complex> unit_;  // the steady state on 1, then the output; or empty

@@ -48,6 +48,9 @@ class Stage {
     // send them to the engine, and say so with `has_kernel`. They may modify `signals`.
     virtual void run(Signals& signals, Threads& /*threads*/) { run_serially(signals); }
     [[nodiscard]] virtual bool has_kernel() const { return false; }
+    // Whether that kernel works on a copy of the `size` variables, which each call pays for.
+    // Otherwise it works on the rows where they lie.
+    [[nodiscard]] virtual bool copies_state() const { return has_kernel(); }
 
     // The steady state on a constant input of `level`, which is replaced by the steady output.
     virtual void steady_state(T* level, T* state, Arguments p) = 0;

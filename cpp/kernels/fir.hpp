@@ -6,6 +6,7 @@
 // stored once a tile. Terms are added oldest first, wherever the tiles happen to be cut.
 #pragma once
 
+#include "kernels/convolution.hpp"
 #include "kernels/sweep.hpp"
 
 namespace tustin::TUSTIN_ISA {
@@ -111,10 +112,11 @@ TUSTIN_INLINE Index convolve(const T* b, Index order, const T* x, T* y, Index t,
     return t;
 }
 
-// Tiles for both ends, where the state takes part, and `convolve` between them if it can. Its
-// loads are not aligned, so it is the faster only for a few taps.
-template <class Lane>
-void taps(const KernelCall<typename Lane::Scalar>& call) {
+// One lane: tiles for both ends, where the state takes part, and `convolve` between them if it
+// can. Its loads are not aligned, so it is the faster only for a few taps.
+template <class T>
+void taps_of_one(const KernelCall<T>& call) {
+    using Lane = Single<T>;
     const Index order = call.coefficients->order;
     if (call.out == nullptr || call.in->stride != 1 || call.out->stride != 1 ||
         call.in->lane[0] == call.out->lane[0] || call.count < 256 + 8 * order ||
@@ -122,16 +124,24 @@ void taps(const KernelCall<typename Lane::Scalar>& call) {
         return taps_by_tiles<Lane>(call);
     }
     taps_by_tiles<Lane>({call.coefficients, call.in, call.out, call.state, order});
-    Index done = 0;
-    for (int lane = 0; lane < Lane::width; ++lane) {
-        if (lane > 0 && call.out->lane[lane] == call.out->lane[lane - 1]) continue;
-        done = convolve(call.coefficients->b, order, call.in->lane[lane], call.out->lane[lane],
-                        order, call.count);
-    }
+    const Index done = convolve(call.coefficients->b, order, call.in->lane[0], call.out->lane[0],
+                                order, call.count);
     const auto before = from_sample<Lane>(*call.in, done - order);
     taps_by_tiles<Lane>({call.coefficients, &before, nullptr, call.state, order});
     const auto in = from_sample<Lane>(*call.in, done), out = from_sample<Lane>(*call.out, done);
     taps_by_tiles<Lane>({call.coefficients, &in, &out, call.state, call.count - done});
+}
+
+template <class Lane>
+void taps(const KernelCall<typename Lane::Scalar>& call) {
+    if constexpr (Lane::width == 1) {
+        taps_of_one(call);
+    } else {
+        const auto& c = *call.coefficients;
+        bool suits = c.order <= max_convolution_order && call.count >= tile_steps<Lane>;
+        for (Index k = 0; k <= c.order && suits; ++k) suits = c.b[k] * 0 == 0;  // finite
+        suits ? Convolution<Lane>::run(call) : taps_by_tiles<Lane>(call);
+    }
 }
 
 }  // namespace tustin::TUSTIN_ISA

@@ -23,50 +23,91 @@ TUSTIN_INLINE Index rows_in_turn(const KernelCall<T>& call) {
     return call.vectors <= 16 ? 8 : 4;
 }
 
+// A small filter is bound by latency: from z0 through y to the next z0 are two multiply-adds, or
+// eight cycles in which sixteen could start. So it runs two vectors of lanes at once. With AVX2 in
+// double precision, that made one section 1.7 times as fast and two 1.2 times; three gained
+// nothing.
+template <class Lane, Rounding rounding>
+constexpr bool runs_in_pairs(Index state_size) {
+    return Lane::width > 1 && rounding == Rounding::fused && state_size <= 4;
+}
+
 // A cascade of transposed direct forms II whose coefficients and state stay in registers. With
 // `Unit`, each stage after the first is a `unit_section`.
+template <class Lane, Rounding rounding, int Stages, int Order, bool Unit>
+struct SmallCascade {
+    using T = typename Lane::Scalar;
+
+    struct State {
+        Lane z[Stages][Order];
+
+        TUSTIN_INLINE explicit State(const T* rows) {
+            TUSTIN_UNROLL
+            for (int k = 0; k < Stages * Order; ++k) {
+                z[k / Order][k % Order] = Lane::load(rows + k * Lane::width);
+            }
+        }
+        TUSTIN_INLINE void store(T* rows) const {
+            TUSTIN_UNROLL
+            for (int k = 0; k < Stages * Order; ++k) {
+                reinterpret_cast<Lane*>(rows)[k] = z[k / Order][k % Order];
+            }
+        }
+    };
+
+    Lane b[Stages][Order + 1], a[Stages][Order + 1];
+
+    TUSTIN_INLINE explicit SmallCascade(const Coefficients<T>& c) {
+        const auto each_coefficient = [&](auto take) TUSTIN_INLINED {
+            TUSTIN_UNROLL
+            for (int k = 0; k < Stages * (Order + 1); ++k) {
+                const int stage = k / (Order + 1), power = k % (Order + 1);
+                b[stage][power] = take(c.b, stage * 2 * (Order + 1) + power);
+                a[stage][power] = take(c.a, stage * 2 * (Order + 1) + power);
+            }
+        };
+        if (Order == 2 && c.per_lane) {
+            each_coefficient([](const T* p, int k) { return Lane::load(p + k * Lane::width); });
+        } else {
+            each_coefficient([](const T* p, int k) { return Lane(p[k]); });
+        }
+    }
+
+    TUSTIN_INLINE Lane step(State& state, Lane x) const {
+        TUSTIN_UNROLL
+        for (int k = 0; k < Stages; ++k) {
+            x = Unit && k > 0 ? unit_section(b[k], a[k], state.z[k], x)
+                              : df2t<rounding>(b[k], a[k], Order, state.z[k], x);
+        }
+        return x;
+    }
+};
+
+template <class Lane, class Cascade>
+TUSTIN_NOINLINE void paired_cascade(const KernelCall<typename Lane::Scalar>& call) {
+    using State = typename Cascade::State;
+    const Cascade cascade(*call.coefficients);
+    State states[2] = {State(call.state), State(call.state + call.pitch)};
+    const auto step = [&](Lane x, int v) TUSTIN_INLINED { return cascade.step(states[v], x); };
+    call.in->stride > 0 ? sweep_pair<Lane, 1>(call, step) : sweep_pair<Lane, -1>(call, step);
+    states[0].store(call.state);
+    states[1].store(call.state + call.pitch);
+}
+
 template <class Lane, Rounding rounding, int Stages, int Order, bool Unit = false>
 void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
     using T = typename Lane::Scalar;
-    const Coefficients<T>& c = *call.coefficients;
-    Lane b[Stages][Order + 1], a[Stages][Order + 1], z[Stages][Order];
-    const auto each_coefficient = [&](auto take) TUSTIN_INLINED {
-        TUSTIN_UNROLL
-        for (int k = 0; k < Stages * (Order + 1); ++k) {
-            const int stage = k / (Order + 1), power = k % (Order + 1);
-            b[stage][power] = take(c.b, stage * 2 * (Order + 1) + power);
-            a[stage][power] = take(c.a, stage * 2 * (Order + 1) + power);
-        }
-    };
-    if (Order == 2 && c.per_lane) {
-        each_coefficient([](const T* p, int k) { return Lane::load(p + k * Lane::width); });
-    } else {
-        each_coefficient([](const T* p, int k) { return Lane(p[k]); });
+    using Cascade = SmallCascade<Lane, rounding, Stages, Order, Unit>;
+    const bool in_rows = lies_in_rows<Lane>(call);
+    if constexpr (runs_in_pairs<Lane, rounding>(Stages * Order)) {
+        if (!in_rows && call.vectors == 2) return paired_cascade<Lane, Cascade>(call);
     }
-    const auto step = [&](Lane x) TUSTIN_INLINED {
-        TUSTIN_UNROLL
-        for (int stage = 0; stage < Stages; ++stage) {
-            x = Unit && stage > 0 ? unit_section(b[stage], a[stage], z[stage], x)
-                                  : df2t<rounding>(b[stage], a[stage], Order, z[stage], x);
-        }
-        return x;
-    };
-    const auto load_state = [&](const T* state) TUSTIN_INLINED {
-        TUSTIN_UNROLL
-        for (int k = 0; k < Stages * Order; ++k) {
-            z[k / Order][k % Order] = Lane::load(state + k * Lane::width);
-        }
-    };
-    const auto store_state = [&](T* state) TUSTIN_INLINED {
-        TUSTIN_UNROLL
-        for (int k = 0; k < Stages * Order; ++k) {
-            reinterpret_cast<Lane*>(state)[k] = z[k / Order][k % Order];
-        }
-    };
-    if (!lies_in_rows<Lane>(call)) {
-        load_state(call.state);
+    const Cascade cascade(*call.coefficients);
+    typename Cascade::State z(call.state);
+    const auto step = [&](Lane x) TUSTIN_INLINED { return cascade.step(z, x); };
+    if (!in_rows) {
         sweep_across<Lane, rounding == Rounding::fused>(call, step);
-        return store_state(call.state);
+        return z.store(call.state);
     }
     // The vectors of a band take turns on a few rows, so that memory is read in its own order.
     const T* const from = call.in->lane[0];
@@ -74,14 +115,15 @@ void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
     T* const state = call.state;
     const Index from_stride = call.in->stride, to_stride = to != nullptr ? call.out->stride : 0;
     const Index vectors = Lane::width > 1 ? call.vectors : 1, pitch = call.pitch, end = call.count;
+    const Index in_apart = call.in_apart, out_apart = call.out_apart;
     const Index rows = rows_in_turn(call), ahead = vectors < 16 ? 2 * rows_ahead : rows;
     for (Index t = 0; t < end; t += rows) {
         for (Index v = 0; v < vectors; ++v) {
-            load_state(state + v * pitch);
-            sweep_rows<Lane>(from + t * from_stride + v * Lane::width, from_stride,
-                             to != nullptr ? to + t * to_stride + v * Lane::width : nullptr,
+            z = typename Cascade::State(state + v * pitch);
+            sweep_rows<Lane>(from + t * from_stride + v * in_apart, from_stride,
+                             to != nullptr ? to + t * to_stride + v * out_apart : nullptr,
                              to_stride, end - t < rows ? end - t : rows, ahead, step);
-            store_state(state + v * pitch);
+            z.store(state + v * pitch);
         }
     }
 }
@@ -157,8 +199,9 @@ TUSTIN_INLINE void in_passes(const KernelCall<typename Lane::Scalar>& call, Inde
                                KernelCall<T> some = part;
                                some.coefficients = &few;
                                some.state += 2 * first * Lane::width;
-                               if (pass > 0) some.in = &between;
-                               if (pass < passes - 1) some.out = &between;
+                               if (pass > 0) some.in = &between, some.in_apart = Lane::width;
+                               if (pass < passes - 1)
+                                   some.out = &between, some.out_apart = Lane::width;
                                kernel(some);
                            }
                        });

@@ -43,9 +43,10 @@ struct KernelCall {
     Index done = 0;                 // samples since the lanes started
     const Index* starts = nullptr;  // where in the signal each lane started, for tables
     T* scratch = nullptr;           // [row][lane]: kept between calls, and zeros at first
-    // A band is several vectors of channels that are neighbours in memory. The lanes of each vector
-    // follow those of the one before, and its state and scratch rows lie `pitch` further on.
-    Index vectors = 1, pitch = 0;
+    // A call may have several vectors of lanes: a band, whose channels are all neighbours in
+    // memory, or a pair, whose lanes are each contiguous. From one vector to the next, the state
+    // and scratch rows lie `pitch` further on, the inputs `in_apart` and the outputs `out_apart`.
+    Index vectors = 1, pitch = 0, in_apart = 0, out_apart = 0;
 };
 
 // One recurrence on a vector of lanes and on a single lane. Both give a lane the same bits.
@@ -63,7 +64,8 @@ struct Kernel {
     // Runs one signal in all the lanes by superposition, or is null. Its rounding depends on where
     // calls begin and end.
     void (*alone)(const KernelCall<T>&) = nullptr;
-    Index scratch = 0;  // rows of `KernelCall::scratch`
+    Index scratch = 0;         // rows of `KernelCall::scratch`
+    bool takes_pairs = false;  // see `KernelCall::vectors`
 };
 
 // A matrix product in double-double arithmetic: sums += rows * matrix. Each row is `pitch` high
@@ -123,6 +125,19 @@ enum class Operation {
     where
 };
 
+// One ratio b / a with few nonzero coefficients. Its terms of delays 1 to `head` all count, and
+// beyond those only the terms whose delays are listed in `tail`, longest first.
+template <class T>
+struct SparseCoefficients {
+    const T *b, *a;
+    Index order;
+    Index head;  // 0, or a power of two up to `max_sparse_head`
+    const Index* tail;
+    Index tail_size;
+};
+constexpr int max_sparse_head = 8;
+constexpr Index max_sparse_chunk = 256;
+
 // The kernels of one instruction set that exist for both float and double.
 template <class T>
 struct KernelsOf {
@@ -130,6 +145,10 @@ struct KernelsOf {
     // FIR filters by FFT, and what makes their `prepared` numbers: `fft_tables * points` of them.
     Kernel<T> (*long_taps)(bool complex, Index points, Index order);
     void (*prepare_taps)(const Coefficients<T>&, bool complex, T* prepared, T* scratch);
+    // Filters one chunk of `count` contiguous samples, where `count + head` is at most the shortest
+    // delay of the tail. Returns false, with nothing changed, if an output is not finite.
+    bool (*sparse)(const SparseCoefficients<T>&, T* ring, Index position, const T* x, T* y,
+                   Index count);
     // For an array of NumPy's `kind` and `size`, or null if there is none.
     Converter (*converter)(char kind, int size, bool to_array);
     Index (*first_outside)(const T*, Index stride, Index count, T lowest, T highest);

@@ -188,29 +188,4 @@ class OverlapAdd {
     T* buffers_[2];
 };
 
-template <class T>
-Kernel<T> long_taps(bool complex, Index points, Index order) {
-    const auto real_run = [](const KernelCall<T>& call) { OverlapAdd<T, false>(call).run(); };
-    const auto complex_run = [](const KernelCall<T>& call) { OverlapAdd<T, true>(call).run(); };
-    const auto run = complex ? +complex_run : +real_run;
-    return {.wide = run,
-            .single = run,
-            .lanes = 1,
-            .needs_contiguous = true,
-            .block = (complex ? 1 : 2) * (points - order),
-            .scratch = imaginary_offset<T>(points) + points + cache_line};
-}
-
-// `scratch` is as large as the kernel's scratch space. The range of safe levels ends the tables.
-template <class T>
-void prepare_taps(const Coefficients<T>& c, bool complex, T* prepared, T* scratch) {
-    Fft<T>(c.points, prepared, scratch, scratch + imaginary_offset<T>(c.points))
-        .prepare(c.b, c.order + 1, complex, prepared);
-    const T tap = peak_of(c.b, (c.order + 1) * (complex ? 2 : 1)),
-            points = static_cast<T>(c.points);
-    T* range = prepared + fft_tables * c.points - 2;
-    range[0] = flush_level<T> * 16 / (tap < 1 ? tap : 1);
-    range[1] = 1 / flush_level<T> / points / points / (tap > 1 ? tap : 1);
-}
-
 }  // namespace tustin::TUSTIN_ISA

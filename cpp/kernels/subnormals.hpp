@@ -55,7 +55,11 @@ void flushing_subnormals(const KernelCall<typename Lane::Scalar>& call) {
     const auto& c = *call.coefficients;
     const LanePointersOf<Lane>& in = *call.in;
     const auto is_nonzero = [&](Index t) TUSTIN_INLINED {
-        return t < call.count && all_of(load_step<Lane>(in, t * in.stride).v != Lane(0).v);
+        bool nonzero = t < call.count;
+        for (Index v = 0; v < call.vectors && nonzero; ++v) {
+            nonzero = all_of(load_step<Lane>(in, t * in.stride + v * call.in_apart).v != Lane(0).v);
+        }
+        return nonzero;
     };
     for (Index t = 0; t < call.count;) {
         const Index phase = (call.done + t) % interval;
@@ -64,7 +68,7 @@ void flushing_subnormals(const KernelCall<typename Lane::Scalar>& call) {
             auto* scratch = reinterpret_cast<Lane*>(call.scratch + v * call.pitch);
             const auto is_watched = [&] { return !all_of(scratch[c.stages].v == Lane(0).v); };
             if (phase == 0 || (phase % watch_interval == 0 && is_watched())) {
-                const Index at = t * in.stride + v * Lane::width;
+                const Index at = t * in.stride + v * call.in_apart;
                 check_and_flush(c, phase == 0, load_step<Lane>(in, at),
                                 reinterpret_cast<Lane*>(call.state + v * call.pitch), scratch);
             }
@@ -73,7 +77,7 @@ void flushing_subnormals(const KernelCall<typename Lane::Scalar>& call) {
         Index unchecked = watches ? watch_interval - phase % watch_interval : interval - phase;
         // Skip a check when the input is nonzero both there and at the next check, which overwrites
         // the stored peak anyway. Each check stops the kernel, and that costs time.
-        while (!watches && call.vectors == 1 && is_nonzero(t + unchecked) &&
+        while (!watches && call.vectors <= 2 && is_nonzero(t + unchecked) &&
                is_nonzero(t + unchecked + interval)) {
             unchecked += interval;
         }

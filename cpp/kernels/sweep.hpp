@@ -54,6 +54,50 @@ TUSTIN_INLINE Index sweep_squares(const KernelCall<typename Lane::Scalar>& call,
     return end;
 }
 
+// The same for a pair of vectors, by step(x, 0) and step(x, 1), for all samples. Each recurrence
+// runs while the other waits for its last result.
+template <class Lane, int Stride, class Step>
+TUSTIN_INLINE void sweep_pair(const KernelCall<typename Lane::Scalar>& call, Step step) {
+    constexpr int steps = tile_steps<Lane>, side = square_steps<Lane>;
+    const bool writes = call.out != nullptr;
+    LanePointersOf<Lane> in = *call.in, out = writes ? *call.out : in;
+    in.stride = out.stride = Stride;
+    in.narrow = out.narrow = 0;
+    // In steps of time, as the other offsets are.
+    const Index in_apart = call.in_apart * Stride;
+    const Index out_apart = writes ? call.out_apart * Stride : in_apart;
+    const Index count = call.count, end = count / steps * steps;
+    for (Index tile = 0; tile < end; tile += steps) {
+        TUSTIN_UNROLL
+        for (int v = 0; v < 2; ++v) {
+            prefetch_lanes<Lane>(in, tile + v * in_apart);
+            prefetch_lanes<Lane>(out, tile + v * out_apart);
+        }
+        TUSTIN_NO_UNROLL
+        for (Index t = tile; t < tile + steps; t += side) {
+            TUSTIN_UNROLL
+            for (int v = 0; v < 2; ++v) {
+                Index from = t + v * in_apart, to = t + v * out_apart;
+                TUSTIN_OPAQUE(from);  // or the compiler keeps a running pointer for each lane
+                TUSTIN_OPAQUE(to);
+                Lane square[side];
+                load_square(in, Stride > 0, from, square);
+                TUSTIN_UNROLL
+                for (Lane& x : square) x = step(x, v);
+                if (writes) store_square(out, Stride > 0, to, square);
+            }
+        }
+    }
+    TUSTIN_NO_UNROLL
+    for (Index t = end; t < count; ++t) {
+        TUSTIN_UNROLL
+        for (int v = 0; v < 2; ++v) {
+            const Lane y = step(load_step<Lane>(in, (t + v * in_apart) * Stride), v);
+            if (writes) store_step(out, (t + v * out_apart) * Stride, y);
+        }
+    }
+}
+
 // Whether a step of all lanes is one vector in memory, so that there is nothing to transpose.
 template <class Lane>
 TUSTIN_INLINE bool lies_in_rows(const KernelCall<typename Lane::Scalar>& call) {

@@ -16,6 +16,13 @@
 #define TUSTIN_OPAQUE(value) static_cast<void>(value)
 #endif
 
+// Keeps a loaded vector in a register. The compiler would load it again for each use.
+#if defined(TUSTIN_SANITIZED) || !(defined(__GNUC__) || defined(__clang__)) || !defined(__AVX2__)
+#define TUSTIN_IN_REGISTER(vector) static_cast<void>(vector)
+#else
+#define TUSTIN_IN_REGISTER(vector) __asm__("" : "+v"(vector))
+#endif
+
 // For loops of constant length.
 #if defined(__clang__)
 #define TUSTIN_UNROLL  // it needs no asking

@@ -53,6 +53,13 @@ def test_a_spike_affects_only_the_outputs_that_it_reaches(taps, value):
     np.testing.assert_allclose(tustin.lfilter(b, 1, x), signal.lfilter(b, 1, x), 1e-12, 1e-14)
 
 
+def test_a_tap_that_is_not_finite_affects_only_the_outputs_that_it_reaches():
+    b, x = np.r_[noise(20), np.inf], noise((8, 500))
+    y = tustin.lfilter(b, 1, x)
+    assert_close(y[:, :20], signal.lfilter(b[:20], 1, x[:, :20]))
+    assert_same_bits(y[:, 20:], np.inf * x[:, :-20])
+
+
 def test_a_long_fir_is_silent_before_its_input_starts():
     x = noise(50_000)
     x[:30_001] = 0

@@ -25,6 +25,7 @@ SYSTEMS = [
     butter(5, 0.3),
     butter(10, 0.5),
     (signal.firwin(15, 0.3), [1.0]),
+    (signal.firwin(64, 0.3), [1.0]),
     (signal.firwin(301, 0.3), [1.0]),
 ]
 
@@ -53,6 +54,26 @@ def test_time_first_from_any_type_has_the_bits_of_time_last(
         assert_close(y, run(signal, system, x.astype(float), 0, zi)[0], 1e-9)
         narrow = run(tustin, system, x, 0, zi, out=np.empty(x.shape, "f4"))[0]
         assert_same_bits(narrow, y.astype("f4"))
+
+
+@given(
+    st.sampled_from([butter(1, 0.1), butter(4, 0.3), SYSTEMS[0], SYSTEMS[3]]),
+    st.sampled_from([8, 16, 35]),
+    st.sampled_from([513, 1000, 1024]),
+    st.sampled_from("fd"),
+    st.sampled_from([1, -1]),
+    st.booleans(),
+)
+def test_a_pair_of_vectors_has_the_bits_of_a_band(
+    system, channels, length, dtype, direction, overlapping
+):
+    system, x = cast(system, dtype), noise((channels, length), dtype=dtype)
+    if overlapping:  # the lanes are then neighbours in memory, and so are their samples
+        x = np.lib.stride_tricks.sliding_window_view(x.ravel(), length)[:channels]
+    x, out = x[:, ::direction], np.empty((channels, length + 3), dtype)[:, 3:][:, ::direction]
+    run(tustin, system, x, out=out)
+    assert_same_bits(out, run(tustin, system, x.T.copy(), 0).T)
+    assert_close(out, run(signal, system, x), 1e-2 if dtype == "f" else 1e-10)
 
 
 @pytest.mark.parametrize("channels", [np.s_[:, :, :], np.s_[:, :, :9], np.s_[:, ::2, ::-1]])

@@ -67,6 +67,7 @@ CASES = {
         constant((firwin(301, 0.2), [1]), 600_000),
         {"overlap_add", "fir_segments"},
     ),
+    "a comb": (constant(signal.iircomb(50, 30, fs=48_000), 5000), {"sparse"}),
     "a bank": (bank, {"bank"}),
     "a table": (table, {"varying_warm_up"}),
     "a varying filter with fast poles": (varying(0.5, 0.7), {"varying_warm_up"}),
