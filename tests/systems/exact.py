@@ -1,4 +1,4 @@
-"""Step responses in 400-digit arithmetic, by partial fractions."""
+"""Step and impulse responses in 400-digit arithmetic, by partial fractions."""
 
 import mpmath
 import numpy as np
@@ -42,3 +42,11 @@ def step_response(zeros, poles, gain, dt, method, samples):
         zeros = [mpmath.mpc(z) * dt for z in zeros]
         modes = _modes(zeros, poles, gain * dt ** (len(poles) - len(zeros)), method)
         return np.array([float(sum(r * z ** int(k) for r, z in modes).real) for k in samples])
+
+
+def impulse_response(zeros, poles, gain, times):
+    """Of a continuous system, for t >= 0. Poles are separated by 1e-25, also at s = 0."""
+    with mpmath.workdps(400):
+        poles = [mpmath.mpc(p) + k * mpmath.mpf(10) ** -25 for k, p in enumerate(poles)]
+        modes = list(_residues([mpmath.mpc(z) for z in zeros], poles, gain))
+        return np.array([float(sum(r * mpmath.exp(p * t) for r, p in modes).real) for t in times])

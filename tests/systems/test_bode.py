@@ -1,3 +1,5 @@
+"""Bode diagrams."""
+
 import matplotlib
 import numpy as np
 import pytest

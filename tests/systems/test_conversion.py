@@ -1,3 +1,5 @@
+"""c2d, d2c and d2d."""
+
 import pickle
 
 import numpy as np
@@ -8,15 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 from strategies import decades, stable_systems
+from support import assert_close
 from tustin import c2d, d2c, d2d, delay, hz, s, tf, zpk
 
 METHODS = ["tustin", "zoh", "foh", "impulse", "matched", "euler", "backward_diff", "least-squares"]
-
-
-def assert_close(got, want, tolerance):
-    """Relative to the largest element."""
-    assert np.shape(got) == np.shape(want)
-    assert_allclose(got, want, rtol=0, atol=tolerance * np.abs(want).max())
 
 
 # name: (conversion, num, den, delay, digits). "MATLAB" is MathWorks' documentation of the command
@@ -104,6 +101,7 @@ def test_agrees_with_scipy_where_that_is_well_conditioned(G, method):
 
 
 @given(stable_systems(decades(-3, 5), max_order=12), decades(-5, 1))
+@pytest.mark.filterwarnings("ignore:the dynamics of this system")
 def test_tustin_keeps_a_stable_system_stable(G, dt):
     Gz = c2d(G, dt, "tustin")
     assert Gz.is_stable
@@ -336,6 +334,30 @@ def test_a_method_that_makes_a_system_unstable_warns(G):
 @pytest.mark.parametrize("method", ["tustin", "zoh", "matched"])
 def test_a_system_that_was_not_stable_gives_no_warning(method):
     assert not c2d(1 / ((s - 1) * s * (s**2 + 4)), 0.1, method).is_stable
+
+
+@pytest.mark.parametrize("method", ["tustin", "zoh", "matched", "backward_diff"])
+@pytest.mark.parametrize("G", [tustin.lowpass2(hz(50), 0.7), tustin.pid(1, 5), 1 / (s * (s + 30))])
+def test_a_sample_rate_given_for_dt_warns(G, method):
+    with pytest.warns(
+        RuntimeWarning, match="Nyquist.*for a sample rate of 48000 Hz, write dt=1/48000"
+    ):
+        c2d(G, 48000, method)
+    assert c2d(G, 1 / 48000, method).dt == 1 / 48000
+
+
+@pytest.mark.parametrize(
+    ("G", "dt"),
+    [(1 / s, 3600), (1 / (600 * s + 1) / (s / 1e4 + 1), 60), (1 / (s * (s / 1e6 + 1)), 0.01)],
+)
+def test_a_long_sample_time_or_one_fast_pole_does_not_warn(G, dt):
+    assert c2d(G, dt, "zoh").dt == dt
+
+
+def test_the_warning_starts_a_thousand_times_beyond_nyquist():
+    assert c2d(tustin.lowpass1(999 * np.pi / 0.1), 0.1, "zoh").dcgain == pytest.approx(1)
+    with pytest.warns(RuntimeWarning, match="1,000 times beyond.*31.4159 rad/s for dt=0.1"):
+        c2d(tustin.lowpass1(1001 * np.pi / 0.1), 0.1, "zoh")
 
 
 G1, G1Z = 1 / (s + 1), tf([1], [1, -0.5], 0.1)

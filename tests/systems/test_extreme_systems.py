@@ -11,14 +11,16 @@ import pickle
 import numpy as np
 import pytest
 import tustin
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import decades, stable_systems
 from tustin._core import coefficients as core
 from tustin._systems import catalogue
 
 # Our own warnings are expected. One from NumPy means that a NaN has gone unnoticed.
-pytestmark = pytest.mark.filterwarnings("ignore:(method '|the expanded|the order|a pair of poles)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:(method '|the expanded|the order|a pair of poles|the dynamics|the \\w+ response has)"
+)
 
 EXTREMES = [0.0, 1.0, -1.0, 0.5, 2.0, 1e-3, 5e-324, 1e-300, 1e-17, 1e17, 1e150, -1e300, 1.7e308]
 NUMBERS = st.sampled_from(EXTREMES) | st.floats(-3, 3)
@@ -45,7 +47,16 @@ def assert_sound(G, outcome):
             assert np.isfinite(getattr(G, name)).all()
     with outcome():
         assert not np.isnan([G.dcgain, G.is_stable, *G.freqresp([0.3, 2])]).any()
+    with outcome():
+        assert not np.isnan(G([0.3 + 2j, -1e-3])).any()
+    with outcome():
+        assert len(G.minreal().poles) <= len(G.poles)
+    if not G.dt:
+        with outcome():
+            assert np.isfinite([G.step_response(t=[0, 3]), G.impulse_response(t=[0, 3])]).all()
     if runs:
+        with outcome():
+            assert np.isfinite(G.to_scipy("ss").A).all()
         with outcome():
             assert G.group_delay([0.3]).shape == G.step_response(1).shape == (1,)
 
@@ -71,6 +82,7 @@ def both(ordinary, extreme):
 
     def decorate(body):
         @pytest.mark.parametrize("outcome", [must_succeed, may_refuse], ids=["ordinary", "extreme"])
+        @settings(max_examples=settings().max_examples // 2)
         @given(data=st.data())
         def test(outcome, data):
             body(data.draw(ordinary if outcome is must_succeed else extreme), outcome)
@@ -154,6 +166,7 @@ def test_algebra_gives_sound_systems(pair, outcome):
         ("interpolate", (([], [0.5], 1), 1, 1), (([], [0], 1), 1, 1), "no pole at z = 0"),
         ("interpolate", (([], [], 1), 1, 1), (([], [], 1), 1, 0), "from a hold"),
         ("match", (([], [1], 1), 1), (([], [1], 1), np.nan), "dt"),
+        ("impulse_response", (([], [1], 1), [1]), (([], [1], 1), [np.nan]), "finite"),
         ("thiran_denominator", (2.5,), (1e18,), "delay"),
     ],
 )

@@ -1,3 +1,5 @@
+"""Coefficients in symbols, and the code that computes them."""
+
 import ctypes
 import pickle
 import re
@@ -9,7 +11,11 @@ import numpy as np
 import pytest
 import sympy
 import tustin
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import signal
+from strategies import decades
 from tustin import c2d, formula, s
 from tustin._systems import catalogue, symbolic
 
@@ -42,6 +48,63 @@ def test_known_tustin_formula(model, num, den):
     assert same(f.den, den)
     assert same([term / f.gain for term in f.b + f.a], num + den)
     assert f.a[0] == 1
+
+
+Z = sympy.Symbol("z")
+BY_HAND = {
+    tustin.notch: lambda s: (
+        (s**2 + 2 * gc * xi * wn * s + wn**2) / (s**2 + 2 * xi * wn * s + wn**2)
+    ),
+    tustin.lowpass2: lambda s: 1 / (1 + 2 * xi * s / wn + (s / wn) ** 2),
+    tustin.highpass2: lambda s: s**2 / (s**2 + 2 * xi * wn * s + wn**2),
+    tustin.mass_spring_damper: lambda s: g / (m * s**2 + c * s + k),
+}
+BILINEAR = 2 / Ts * (Z - 1) / (Z + 1)
+
+
+@pytest.mark.parametrize("model", BY_HAND)
+@pytest.mark.parametrize("rewrite", [lambda e: e, sympy.together, sympy.expand, sympy.cancel])
+@pytest.mark.parametrize("bilinear", [BILINEAR, 2 * (1 - 1 / Z) / (Ts + Ts / Z)])
+def test_the_bilinear_transform_by_hand_gives_the_formula_in_s(model, rewrite, bilinear):
+    in_z, in_s = formula(rewrite(BY_HAND[model](bilinear))), formula(model)
+    assert same(in_z.num + in_z.den, in_s.num + in_s.den)
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(
+    st.sampled_from(list(BY_HAND)),
+    st.lists(decades(-1, 2).map(lambda x: 1.003 * x), min_size=4, max_size=4),
+    decades(-3, 0),
+)
+def test_a_formula_in_z_has_scipys_bilinear_coefficients(model, numbers, dt):
+    names = sorted(catalogue.DOMAINS[model])
+    values, namespace = dict(zip(names, numbers, strict=False)), {}
+    G = model(**values)
+    b, a, _ = signal.cont2discrete((G.num, G.den), dt, "bilinear")
+    fixed = {names[0]: values.pop(names[0])}
+    exec(formula(BY_HAND[model](BILINEAR), **fixed).code("python"), namespace)
+    assert_allclose(
+        namespace["filter_coefficients"](*values.values(), dt),
+        [b[0], a],
+        atol=1e-11 * max(1, abs(b).max()),
+    )
+
+
+def test_a_formula_in_z_keeps_its_delay_and_needs_no_sample_time():
+    f = formula(k / Z / (Z - g))
+    assert (f.b, f.a) == ([0, 0, k], [1, -g, 0])
+    assert f.code("python").startswith("def filter_coefficients(g, k):")
+    assert pickle.loads(pickle.dumps(f)).b == f.b
+    assert formula(Ts * Z / (Z - 1), Ts=0.5).b == [0.5, 0]
+
+
+def test_z_is_a_parameter_beside_s_or_with_a_value():
+    assert formula(1 / (s + Z), "euler").den == [1, Ts * Z - 1]
+    assert formula(k * Z, z=3).b == [3 * k]
+
+
+def test_a_system_of_numbers_has_a_formula_in_the_sample_time():
+    assert formula(1 / (s + 3), "euler").den == [1, 3 * Ts - 1]
 
 
 def test_arithmetic_with_symbols_gives_an_expression_on_either_side():
@@ -242,6 +305,11 @@ X = sympy.Symbol("s")
         (lambda: formula("1/(s+1)"), TypeError, "SymPy expression"),
         (lambda: formula(k * tustin.delay(1)), ValueError, "rational in s"),
         (lambda: formula(sympy.sqrt(X)), ValueError, "rational in s"),
+        (lambda: formula(sympy.sqrt(Z)), ValueError, "rational in z"),
+        (lambda: formula(k * Z**2), ValueError, r"not causal.*Divide it by z\*\*2"),
+        (lambda: formula(k / Z, "euler"), ValueError, "discrete already"),
+        (lambda: formula(wn / Z, prewarp=True), ValueError, "discrete already"),
+        (lambda: formula(tustin.tf("z", 1) ** -1), ValueError, r'sympy.Symbol\("z"\)'),
         (lambda: formula(sympy.I / X), ValueError, "real and finite"),
         (lambda: formula(1 / (k * X), k=0), ValueError, "real and finite"),
         (lambda: formula(k * X, "euler"), ValueError, "non-causal"),

@@ -1,3 +1,5 @@
+"""Gain and phase margins."""
+
 import control
 import numpy as np
 import pytest
@@ -33,6 +35,11 @@ def test_a_sampled_motion_loop_has_its_known_margins():
         (delay(1) / s, (np.pi / 2, 90 - 180 / np.pi, np.pi / 2, 1)),
         (-2 / (s + 1), (0.5, -60, 0, 3**0.5)),
         (6 / (s * (s**2 + 1)), (INF, -90, NAN, 2)),
+        ((1 - s) / (4 + 2 * s), (2, INF, INF, NAN)),
+        ((1 - s) / (1 + s), (1, 0, INF, INF)),
+        ((1 + s) / (4 + 2 * s), (INF, INF, NAN, NAN)),
+        ((1 + s) / (4 + 2 * s) * delay(1), (2, INF, INF, NAN)),
+        (tf(-0.5, 1), (2, INF, 0, NAN)),
         (tf(1, [1, -1], 0.1), (2, 60, 10 * np.pi, 10 * np.pi / 3)),
         (c2d(1 / (s + 1) ** 2, 0.1, "tustin"), (INF, INF, NAN, NAN)),
         (c2d(4 / s**2, 1, "tustin"), (1, 0, np.pi / 2, np.pi / 2)),
@@ -40,6 +47,39 @@ def test_a_sampled_motion_loop_has_its_known_margins():
 )
 def test_margins_in_closed_form(loop, want):
     assert_allclose(loop.margins(), want, rtol=1e-12, atol=1e-12)
+
+
+def test_a_pi_loop_round_an_inverse_response_crosses_at_infinite_frequency():
+    loop = pid(0.8, 0.1) * (1 - 2 * s) / (1 + 3 * s)
+    assert loop.margins()[::2] == (pytest.approx(1.875), INF)
+    assert c2d(loop, 0.1, "tustin").margins()[::2] == pytest.approx((1.875, 10 * np.pi))
+
+
+def unstable_poles(loop, factor):
+    """How many the closed loop has. Those of den + factor * num, by NumPy."""
+    poles = np.roots(np.polyadd(np.pad(loop.den, (0, int(loop.delay))), factor * loop.num))
+    return np.count_nonzero(abs(poles) > 1 if loop.dt else poles.real > 0)
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    stable_systems(decades(-1, 1), max_order=3),
+    st.sampled_from(
+        [lead_lag(0.53, 5.9), pid(1, 0.13), (0.7 - s) / (s + 3.1), (s + 0.37) / (s - 0.21)]
+    ),
+    decades(-1, 1),
+    st.sampled_from([None, None, "tustin", "zoh"]),
+    st.booleans(),
+)
+def test_the_closed_loop_changes_its_stability_at_the_gain_margin(G, C, gain, method, biproper):
+    G *= C * (1 + s / 2.3) ** (len(G.poles) - len(G.zeros) if biproper else 0)
+    G *= 1.003 * gain / abs(G.freqresp(1.003))
+    loop = c2d(G * delay(0.15 * (method == "zoh")), 0.15, method) if method else G
+    margin = loop.margins().gain_margin
+    if np.isfinite(margin):
+        assert unstable_poles(loop, margin * 0.999) != unstable_poles(loop, margin * 1.001)
+    reach = min(max(margin, 1 / margin), 1e4) ** 0.99
+    assert len({unstable_poles(loop, factor) for factor in np.geomspace(1 / reach, reach, 15)}) == 1
 
 
 def test_a_sharp_peak_that_barely_reaches_one_is_found():

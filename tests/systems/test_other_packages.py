@@ -1,8 +1,10 @@
 """Systems from other packages: state spaces, sections and the tuples of `cont2discrete`."""
 
+import operator
 import pickle
 
 import control
+import exact
 import mpmath
 import numpy as np
 import pytest
@@ -11,7 +13,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg, signal
-from strategies import decades, roots
+from strategies import decades, roots, stable_systems
+from support import assert_close
 from tustin import c2d, from_sos, hz, tf
 from tustin._systems import realisation
 
@@ -140,12 +143,122 @@ def test_from_sos_keeps_its_sections(order, edge, pairing):
         assert_allclose(signal.sosfilt(other.sos, x), factor * signal.sosfilt(sos, x), atol=1e-8)
 
 
+def motion_loop():
+    """The manual's, closed at 20 kHz."""
+    C = 5260 * tustin.pid(1, hz(2)) * tustin.lead_lag(hz(20 / 3), hz(60))
+    C *= tustin.lowpass2(hz(200), 0.7) * tustin.notch(hz(300), 0.3, 0.05)
+    return (c2d(C, 5e-5, "tustin") * c2d(1 / tustin.s**2, 5e-5, "zoh")).feedback()
+
+
+def test_a_fast_sampled_loop_settles_in_both_packages_as_a_state_space():
+    T, n = motion_loop(), 20_000
+    y = signal.dstep(T.to_scipy("ss"), n=n)[1][0].ravel()
+    assert y[-1] == pytest.approx(1, abs=1e-6)
+    assert_close(y, signal.sosfilt(T.sos, np.ones(n)), 1e-9)
+    assert_close(control.step_response(T.to_control("ss"), np.arange(n) * T.dt).outputs, y, 1e-10)
+    with pytest.warns(RuntimeWarning, match=r'to_control\("ss"\)'):
+        T.to_control()
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(
+    stable_systems(decades(-1, 3), max_order=7),
+    st.sampled_from([1, 1 / tustin.s**2, 1 / (tustin.s - 2), tustin.notch(5, 0.1, 0) ** 2]),
+    st.sampled_from([None, "tustin", "zoh"]),
+)
+def test_a_state_space_has_the_response_of_its_system(G, extra, method):
+    G = c2d(G * extra * tustin.delay(2e-4), 1e-4, method) if method else G * extra
+    theirs, w = G.to_scipy("ss"), np.geomspace(0.0731, 2910, 4)
+    x = np.exp(1j * w * G.dt) if method else 1j * w
+    want = G.gain * (x[:, None] - G.zeros).prod(1) / (x[:, None] - G.poles).prod(1) / x**G.delay
+    assert theirs.dt == G.dt
+    assert len(theirs.A) <= len(G.poles) + G.delay
+    assert_allclose(
+        resolvent(theirs.A, theirs.B, theirs.C, theirs.D, w, G.dt),
+        want,
+        rtol=1e-7,
+        atol=1e-14 * abs(want).max(),
+    )
+
+
+@pytest.mark.parametrize(
+    "G",
+    [
+        tf(3, 1, 1),
+        tf(0, 1, 1),
+        tustin.moving_average(5, 1),
+        tustin.moving_average(50, 1) * tf(1, [1, -0.5], 1, delay=3),
+        tf(signal.firwin(101, 0.2), np.eye(101)[0], 1),
+        tf(np.eye(61)[0], np.r_[2, np.zeros(59), -1], 1),
+        tf(np.ones(40), np.r_[2, np.zeros(59), -1], 1),
+    ],
+)
+def test_taps_combs_and_constants_have_a_state_space(G):
+    x = np.cos(np.arange(300) ** 2)
+    want = signal.lfilter(G.b, G.a, x)
+    assert_close(signal.dlsim(G.to_scipy("ss"), x)[1].ravel(), want)
+    assert_close(control.forced_response(G.to_control("ss"), inputs=x).outputs, want)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        signal.butter(60, hz(50), analog=True, output="zpk"),
+        signal.butter(8, hz([0.1, 100]), "bandstop", analog=True, output="zpk"),
+    ],
+)
+def test_a_state_space_of_high_order_simulates_accurately(design):
+    G, t = tustin.zpk(*design), np.arange(1000) * 1e-3
+    want = exact.step_response(*design, 1e-3, "zoh", range(0, 1000, 50))
+    assert_close(signal.step(G.to_scipy("ss"), T=t)[1][::50], want, 1e-9)
+    assert_close(
+        signal.dstep(c2d(G, 1e-3, "zoh").to_scipy("ss"), n=1000)[1][0][::50, 0], want, 1e-9
+    )
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        control.tf(2, 1),
+        control.ss([], [], [], 2),
+        control.tf(2, [1, 0.3], None),
+        control.tf(2, [1, 0.3], True),
+        control.ss(-0.3, 1, 2, 0, True),
+    ],
+)
+@pytest.mark.parametrize("operation", [operator.mul, operator.add, operator.sub, operator.truediv])
+def test_an_open_timebase_takes_the_others_as_in_python_control(other, operation):
+    Gz, theirs, z = tf([1, 2], [1, -0.5], 0.1), control.tf([1, 2], [1, -0.5], 0.1), 0.3 + 1j
+    assert (theirs * other).dt == 0.1
+    for got, want in [
+        (operation(Gz, other), operation(theirs(z), other(z))),
+        (other * Gz, other(z) * theirs(z)),
+        (Gz.feedback(other), theirs.feedback(other)(z)),
+    ]:
+        assert (got.dt, got(z)) == (0.1, pytest.approx(want))
+
+
+def test_scipys_default_sample_time_is_open_too_but_never_continuous():
+    Gz = tf(1, [1, -0.5], 0.1)
+    assert Gz * signal.dlti(1, [1, 0]) == tf(1, [1, -0.5, 0], 0.1)
+    assert (tf(signal.dlti(1, [1, 0])).dt, tf(control.tf(2, 1)).dt) == (1, None)
+    assert tustin.s * control.tf(2, 1) == 2 * tustin.s
+    for G, other in (tustin.s, control.tf(1, [1, 0], True)), (Gz, control.tf(1, [1, 0])):
+        with pytest.raises(ValueError, match="continuous system with a discrete one"):
+            G * other
+
+
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
         (lambda: tf([1, 2]), TypeError, "needs den"),
         (lambda: tf(tustin.s, dt=0.1), TypeError, "takes no dt"),
-        (lambda: tf("s"), TypeError, "expected a system"),
+        (lambda: tf({}), TypeError, "expected a system"),
+        (lambda: tustin.s.to_scipy("ss"), ValueError, "no state space: it is improper"),
+        (lambda: tf("z", 1).to_control("ss"), ValueError, "no state space: it is not causal"),
+        (lambda: tf(1, 1, 1, delay=1001).to_scipy("ss"), ValueError, "limit of 1,000"),
+        (lambda: tustin.delay(1).to_control("ss"), ValueError, "no continuous delay"),
+        (lambda: tustin.s.to_scipy("zpk"), ValueError, "form must be 'tf' or 'ss', not 'zpk'"),
         (lambda: tf(([[1]], [1, 2], -1)), ValueError, "dt must be a positive"),
         (lambda: tf((1e200 * np.eye(2), [1, 1], [1, 1], 0)), ValueError, "range of float64"),
         (lambda: from_sos(np.ones((2, 5)), 1), ValueError, r"shape \(sections, 6\)"),

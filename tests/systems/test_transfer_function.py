@@ -1,3 +1,5 @@
+"""Algebra, properties, printing and pickling of a TransferFunction."""
+
 import copy
 import operator
 import pickle
@@ -15,7 +17,7 @@ from strategies import decades, stable_systems
 from tustin import c2d, delay, hz, moving_average, s, tf, zpk
 from tustin._systems import as_system
 
-z = tf([1, 0], 1, 0.1)
+z = tf("z", 0.1)
 W = np.geomspace(0.01, 30, 25)
 NOISE = np.random.default_rng(0).normal(size=600)
 TAPS = signal.firwin(101, 0.2)
@@ -59,6 +61,58 @@ def test_one_minus_a_low_pass_blocks_zero_frequency_exactly():
 
 def test_numpy_scalars_work_on_either_side():
     assert np.float64(2) * s + np.array(1) == np.int8(1) + s / np.float32(0.5) == tf([2, 1], 1)
+
+
+def test_tf_gives_the_variables_by_name():
+    assert tf("s") == s
+    assert tf("z", 0.1) == tf("z", dt=0.1) == tf([1, 0], [1], 0.1)
+    assert tf("s", delay=2) == tf([1, 0], 1, delay=2)
+    assert (1 / (1 - 0.5 / tf("z", 1))).impulse_response(3).tolist() == [1, 0.5, 0.25]
+
+
+@given(SYSTEMS, SYSTEMS, st.sampled_from([-1, 1]))
+def test_feedback_takes_a_sign(G, H, sign):
+    g, h = response(G), response(H) / 3
+    assert_allclose(G.feedback(H / 3, sign).freqresp(W), g / (1 - sign * g * h), rtol=1e-8)
+
+
+def test_the_sign_of_feedback_reaches_a_parameter_in_the_return_path():
+    v = tustin.VaryingFilter(lambda k: (1 / (s + 3)).feedback(k, sign=1), 0.1, k=2)
+    assert_allclose(v(NOISE), signal.lfilter(*signal.bilinear([1], [1, 1], 10), NOISE), atol=1e-12)
+
+
+POINTS = np.array([[0.3 + 0.4j, -1.7, 2j], [1e-3, -0.2 - 3j, 1.01j]])
+
+
+@given(SYSTEMS, st.sampled_from([None, 0.1]), st.integers(0, 3))
+def test_a_call_gives_the_value_at_complex_points(G, dt, lag):
+    theirs = control.tf(G.num, G.den)(POINTS.ravel()).reshape(POINTS.shape)
+    G = zpk(G.zeros, G.poles, G.gain, dt, delay=lag)
+    assert_allclose(G(POINTS), theirs * (POINTS**-lag if dt else np.exp(-lag * POINTS)), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("G", "point", "value"),
+    [
+        (1 / s, 0, np.inf),
+        (s / (s * (s + 4)), 0, 0.25),
+        (1 / (s**2 + 4), 2j, np.inf),
+        (tf(0, 1), 3, 0),
+        (1 / z, 0, np.inf),
+        (z / (z - 0.5), 0, 0),
+        (z * tf(2, 1, 0.1, delay=1), 0, 2),
+        (z**-2000, 3, 0),
+        (moving_average(5000, 1), 2, 2 / 5000),
+        (moving_average(50, 1), 0.5, (2**50 - 1) / 50),
+        (FIR * z**100, 0, TAPS[-1]),
+        (FIR, -1.5j, np.polyval(TAPS[::-1], 1 / -1.5j)),
+        (1 / (1 - 0.5 * z**-3000), 2, 1),
+        ((1 - z**-100) / (1 - 1 / z), 1, 100),
+    ],
+)
+def test_a_call_at_poles_at_the_origin_and_on_long_filters(G, point, value):
+    assert np.ndim(G(point)) == 0
+    assert G(point) == pytest.approx(value, rel=1e-12, abs=1e-300)
 
 
 def test_properties_describe_the_system():
@@ -291,6 +345,16 @@ def test_scipy_gets_roots_where_coefficients_would_lose_them():
         (lambda: 1 / delay(1), ValueError, "negative delay"),
         (lambda: delay(1).to_scipy(), ValueError, "no continuous delay"),
         (lambda: tf(-1, 1).feedback(), ValueError, "no solution"),
+        (lambda: s.feedback(1, 0), ValueError, "sign must be -1 or 1, not 0"),
+        (lambda: s.feedback(1, True), TypeError, "sign must be a real number"),
+        (lambda: tf("z"), TypeError, r'tf\("z"\) needs one sample time'),
+        (lambda: tf("z", 0.1, 0.1), TypeError, "one sample time"),
+        (lambda: tf("z", 0), ValueError, "dt must be a positive"),
+        (lambda: tf("s", 0.1), TypeError, "takes no sample time"),
+        (lambda: tf("1/(s+1)"), TypeError, "only strings that tf takes"),
+        (lambda: s(np.nan), ValueError, "point must be finite"),
+        (lambda: s(s), TypeError, "point must be an array of numbers"),
+        (lambda: tustin.VaryingFilter(1 / s, 0.1), TypeError, "not its result"),
         (lambda: s / 0, ZeroDivisionError, "zero"),
         (lambda: s**0.5, ValueError, "whole number"),
         (lambda: s**10**9, ValueError, "limit of 1,000"),

@@ -81,6 +81,13 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
     return int(number)
 
 
+def sign(name: str, value: Any) -> float:
+    number = real(name, value)
+    if abs(number) != 1:
+        raise ValueError(f"{name} must be -1 or 1, not {number:g}")
+    return number
+
+
 def seconds(name: str, value: Any) -> float:
     """A number of seconds, or a timedelta of NumPy's, Python's or pandas', as a finite float."""
     if isinstance(value, datetime.timedelta):

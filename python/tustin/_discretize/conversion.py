@@ -18,6 +18,8 @@ from tustin._systems.transfer_function import TransferFunction, as_system, wrap
 ALPHAS = {"tustin": 0.5, "euler": 0.0, "backward_diff": 1.0, "gbt": None}
 # The power of 1/s in the input whose response is kept.
 _INPUTS = {"impulse": 0, "zoh": 1, "foh": 2}
+# Poles this many times beyond the Nyquist frequency suggest that dt was given a sample rate.
+_FAR_BEYOND_NYQUIST = 1000
 _C2D_METHODS = (*ALPHAS, "zoh", "foh", "impulse", "matched", "least-squares")
 
 
@@ -57,7 +59,8 @@ def c2d(
     Warns
     -----
     RuntimeWarning
-        If the method adds a pole on or outside the unit circle.
+        If the method adds a pole on or outside the unit circle, or if every pole is 1,000 times
+        beyond the Nyquist frequency, as when `dt` is given a sample rate.
 
     Examples
     --------
@@ -99,6 +102,7 @@ def c2d(
             result = ratio.multiply(result, fractional_delay(samples, dt, order))
     if (method in _INPUTS or method == "matched") and 0 in discrete[1]:
         result = result._replace(den=result.den._replace(underflowed=True))
+    _warn_of_rate_for_dt(continuous, dt)
     _warn_of_instability(continuous[1], discrete[1], method, excess > 0 and weight == 0.5)
     return wrap(result)
 
@@ -306,6 +310,22 @@ def _origin_as_delay(system: Ratio, method: str) -> Ratio:
             "has poles at z = 0 or is not causal. Method 'tustin' takes it"
         )
     return result
+
+
+def _warn_of_rate_for_dt(continuous: Zpk, dt: float) -> None:
+    zeros, roots, _ = continuous
+    # An integrator says nothing of the time scale. Where dt could be a rate in Hz, a system such
+    # as a PI controller is judged by all its other roots.
+    if dt > 1 and not (roots and all(roots)):
+        roots = [root for root in zeros + roots if root]
+    nyquist = math.pi / dt
+    if roots and min(map(abs, roots)) >= _FAR_BEYOND_NYQUIST * nyquist:
+        advice = f"for a sample rate of {dt:g} Hz, write dt=1/{dt:g}"
+        checks.warn(
+            f"the dynamics of this system are more than {_FAR_BEYOND_NYQUIST:,} times beyond the "
+            f"Nyquist frequency, {nyquist:g} rad/s for dt={dt:g}, and are lost. dt is in seconds; "
+            + (advice if dt > 1 else "frequencies are in rad/s")
+        )
 
 
 def _warn_of_instability(

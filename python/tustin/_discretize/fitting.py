@@ -32,7 +32,8 @@ def fit(system: Ratio, dt: float) -> Zpk:
     if not response.is_stable(system._replace(den=factors.Product(system.den.factors))):
         raise ValueError(
             "method 'least-squares' needs a stable system, apart from integrators, and this one "
-            "has a pole that does not decay; convert that factor by another method and multiply"
+            "has a pole that does not decay; convert that factor by another method and multiply, "
+            "or use minreal() if a zero cancels it"
         )
     order += system.delay > 0
     if order == 0:

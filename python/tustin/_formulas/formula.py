@@ -159,7 +159,8 @@ def formula(
         A rational continuous function of the catalogue, such as `notch`; your own function that
         returns a system, as for `VaryingFilter`; or an expression that is rational in a symbol
         named s. Arithmetic between `tustin.s` and SymPy symbols gives one. A parameter named Ts
-        is the sample time.
+        is the sample time. An expression with a symbol named z and none named s is discrete
+        already, and its coefficients are collected as they are.
     method : str
         "tustin" (or "bilinear"), "euler", "backward_diff" or "gbt", which adds a parameter `alpha`.
     prewarp : bool
@@ -171,6 +172,10 @@ def formula(
     -------
     Formula
 
+    See Also
+    --------
+    c2d : The same with numbers.
+
     Examples
     --------
     >>> import sympy
@@ -180,6 +185,9 @@ def formula(
     [Ts + tau, -tau]
     >>> formula(butterworth, order=2).num
     [Ts**2*wn**2, 2*Ts**2*wn**2, Ts**2*wn**2]
+    >>> z, Ts = sympy.symbols("z Ts")
+    >>> formula(1 / (tau * 2 / Ts * (z - 1) / (z + 1) + 1)).den
+    [Ts + 2*tau, Ts - 2*tau]
     """
     sympy = require("sympy", "symbolic")
     method = conversion.method_name(method, tuple(conversion.ALPHAS))
@@ -187,6 +195,8 @@ def formula(
         raise TypeError(f"prewarp must be True or False here, not {type(prewarp).__name__}")
     if prewarp and method != "tustin":
         raise ValueError(f"prewarp applies to method 'tustin' only, not to {method!r}")
+    if isinstance(model, TransferFunction):
+        model = model._sympy_()
     if catalogue.is_rational(model):
         name, symbols = model.__name__, {key: sympy.Symbol(key) for key in catalogue.DOMAINS[model]}
         order = (
@@ -205,6 +215,9 @@ def formula(
     else:
         model = _as_expression(model)
         name, symbols = "filter", symbolic.symbols_by_name(model)
+        # Beside s, or with a value, z is a parameter like any other.
+        if "z" in symbols and "s" not in symbols and "z" not in fixed:
+            return _formula_in_z(model, symbols, method, prewarp, fixed)
     s = symbols.pop("s", sympy.Symbol("s"))
     if method == "gbt":
         if "alpha" in symbols:
@@ -224,14 +237,41 @@ def formula(
     return object.__new__(Formula)._fill(name, parameters, num, den)
 
 
+def _formula_in_z(
+    model: Any, symbols: dict[str, Any], method: str, prewarp: bool, fixed: dict[str, Any]
+) -> Formula:
+    if method != "tustin" or prewarp:
+        raise ValueError(
+            "the model is an expression in z, so it is discrete already and takes no method or "
+            "prewarp; write it in s to have it discretised"
+        )
+    z = symbols.pop("z")
+    if "Ts" in symbols:
+        symbols["Ts"] = symbols.pop("Ts")  # the last argument, as in every formula
+    values = _check_fixed(model, method, prewarp, symbols, fixed)
+    expression = symbolic.with_numbers(model, {symbols[key]: values[key] for key in fixed})
+    num, den = symbolic.collect(expression, z)
+    if (lead := len(num) - len(den)) > 0:
+        raise ValueError(
+            f"the model is not causal: it needs input from {lead} sample(s) ahead. "
+            f"Divide it by z**{lead}"
+        )
+    parameters = [symbol for key, symbol in symbols.items() if key not in fixed]
+    return object.__new__(Formula)._fill("filter", parameters, _padded(num, den), den)
+
+
+def _padded(num: list[Any], den: list[Any]) -> list[Any]:
+    """A numerator in descending powers of z, as one in powers of 1/z."""
+    return [require("sympy", "symbolic").S.Zero] * (len(den) - len(num)) + num
+
+
 def _as_expression(model: Any) -> Any:
-    if isinstance(model, TransferFunction):
-        return model._sympy_()
     if symbolic.is_expression(model) and not model.is_Matrix:
         return model.as_expr()
     raise TypeError(
         "model must be a rational continuous function of the catalogue, such as tustin.notch, "
-        f"a function that returns a system, or a SymPy expression in s; not {type(model).__name__}"
+        f"a function that returns a system, or a SymPy expression in s or z; "
+        f"not {type(model).__name__}"
     )
 
 
@@ -283,4 +323,4 @@ def _discretise(
             f"method {method!r} makes this model non-causal; "
             "filter its derivative, or use 'tustin' or 'backward_diff'"
         )
-    return [sympy.S.Zero] * (len(den) - len(num)) + num, den
+    return _padded(num, den), den

@@ -20,21 +20,25 @@ if TYPE_CHECKING:
 s = wrap(ratio.Ratio(1.0, Product(origin=1), ONE, None, 0.0))
 
 
-def tf(
-    num: Any, den: ArrayLike | None = None, dt: float | None = None, *, delay: float = 0
-) -> TransferFunction:
-    """A transfer function from its coefficients, or from another package's system.
+def tf(num: Any, den: Any = None, dt: float | None = None, *, delay: float = 0) -> TransferFunction:
+    """A transfer function from its coefficients or from another system, or the variable s or z.
 
     Parameters
     ----------
     num, den : array_like
         Real coefficients in descending powers of s, or of z when `dt` is given. These are the
         `b` and `a` of `lfilter` only if both have the same length. Without `den`, `num` is a
-        whole system: SciPy's, python-control's, or a tuple as for `c2d`.
+        whole system: SciPy's, python-control's, a tuple as for `c2d`, or a `PidController`, which
+        gives its discrete path from -measurement to output, without the limits. ``tf("s")`` and
+        ``tf("z", dt)`` are the variables.
     dt : float, optional
         The sample time in seconds.
     delay : float
         Dead time in seconds, or in whole samples when `dt` is given.
+
+    See Also
+    --------
+    zpk, from_sos, c2d
 
     Examples
     --------
@@ -45,7 +49,12 @@ def tf(
                    s^2 + 3 s + 10
     >>> tf(([[-2]], [[1]], [[3]], [[0]]))
     tf([3.0], [1.0, 2.0])
+    >>> z = tf("z", dt=0.1)
+    >>> z / (z - 0.5)
+    tf([1.0, 0.0], [1.0, -0.5], dt=0.1)
     """
+    if isinstance(num, str) and (den is None or num in ("s", "z")):
+        return _variable(num, den, dt, delay)
     lists = [list(p) if isinstance(p, list | tuple) else [p] for p in (num, den)]
     is_short = dt is None and max(map(len, lists)) <= checks.MAX_ORDER
     if is_short and (traced := first_traced(*lists[0], *lists[1])) is not None:
@@ -57,7 +66,23 @@ def tf(
         raise TypeError("tf needs den as well as num, unless it is given a whole system")
     if dt is not None or checks.seconds("delay", delay):
         raise TypeError("tf(system) takes no dt or delay; use c2d, or multiply by delay(seconds)")
-    return as_system(num)
+    # A controller is known by this method, because its package builds on this one.
+    return as_system(num._transfer_function() if hasattr(type(num), "_transfer_function") else num)
+
+
+def _variable(name: str, second: Any, dt: Any, delay: Any) -> TransferFunction:
+    """tf("s") or tf("z", dt). The sample time may stand second, where `den` otherwise does."""
+    if name not in ("s", "z"):
+        raise TypeError(
+            f'the only strings that tf takes are "s" and "z", not {name!r}; '
+            "write a formula as arithmetic on one of them, as in 1 / (s + 1)"
+        )
+    given = [value for value in (second, dt) if value is not None]
+    if name == "s" and given:
+        raise TypeError('tf("s") takes no sample time; the discrete variable is tf("z", dt)')
+    if name == "z" and len(given) != 1:
+        raise TypeError('tf("z") needs one sample time in seconds, as in tf("z", dt=0.001)')
+    return TransferFunction([1.0, 0.0], [1.0], *given, delay=delay)
 
 
 def zpk(

@@ -107,6 +107,11 @@ def moving_average(n: int, dt: float) -> TransferFunction:
 
 
 def refuse_as_model(model: Any) -> None:
-    """These entries have no formula, and only `delay` can vary."""
+    """Callables that are not models. These entries have no formula, and only `delay` can vary."""
+    if isinstance(model, TransferFunction):
+        raise TypeError(
+            "model must be a catalogue function such as tustin.notch (not its result), "
+            "a SymPy expression or a function, not TransferFunction"
+        )
     if any(model is entry for entry in (delay, thiran, moving_average)):
         raise ValueError(f"model is {model.__name__}, which is not a rational function of s")

@@ -7,29 +7,42 @@ from typing import Any
 import numpy as np
 
 from tustin._common import checks
-from tustin._systems import from_state_space, ratio, realisation
+from tustin._systems import from_state_space, ratio, realisation, to_state_space
 from tustin._systems.ratio import Ratio
 
 
-def parse(system: Any) -> Ratio | None:
-    """Another package's system or a SciPy tuple, or None for anything else."""
+def parse(system: Any, open_dt: float | None = None) -> Ratio | None:
+    """Another package's system or a SciPy tuple, or None for anything else.
+
+    `open_dt` is the sample time of a system with which this one is being combined. An open timebase
+    takes it: dt=True, which both packages write for "discrete", and python-control's dt=None.
+    """
+    if (found := _parts_and_timebase(system, open_dt)) is None:
+        return None
+    parts, dt = found
+    # python-control writes 0 for a continuous system.
+    return _parse_tuple(parts, (open_dt or 1.0) if dt is True else dt or None)
+
+
+def _parts_and_timebase(system: Any, open_dt: float | None) -> tuple[tuple[Any, ...], Any] | None:
     if isinstance(system, tuple):
-        return _parse_tuple(*_split_sample_time(system))
+        return _split_sample_time(system)
     # Whoever holds one of their objects has imported the package already.
     signal, control = sys.modules.get("scipy.signal"), sys.modules.get("control")
     if signal and isinstance(system, signal.lti | signal.dlti):
         if isinstance(system, signal.TransferFunction):
-            return _parse_tuple((system.num, system.den), system.dt)
+            return (system.num, system.den), system.dt
         if isinstance(system, signal.ZerosPolesGain):
-            return _parse_tuple((system.zeros, system.poles, system.gain), system.dt)
-        return _parse_tuple((system.A, system.B, system.C, system.D), system.dt)
+            return (system.zeros, system.poles, system.gain), system.dt
+        return (system.A, system.B, system.C, system.D), system.dt
     if getattr(control, "LTI", None) in type(system).__mro__:
         if not system.issiso():
             raise ValueError(from_state_space.NOT_SISO)
+        dt = open_dt if system.dt is None else system.dt
         if hasattr(system, "den"):
-            return _parse_tuple((system.num[0][0], system.den[0][0]), system.dt)
+            return (system.num[0][0], system.den[0][0]), dt
         if hasattr(system, "A"):
-            return _parse_tuple((system.A, system.B, system.C, system.D), system.dt)
+            return (system.A, system.B, system.C, system.D), dt
     return None
 
 
@@ -41,7 +54,7 @@ def _split_sample_time(parts: tuple[Any, ...]) -> tuple[tuple[Any, ...], float |
         isinstance(parts[0], np.ndarray) or (len(parts[0]), len(parts[1])) != (1, 1)
     )
     if len(parts) == 5 or depths == (2, 1, 0) or (is_zpk and parts[3]):
-        return parts[:-1], 1.0 if parts[-1] is True else checks.sample_time(parts[-1])
+        return parts[:-1], parts[-1] is True or checks.sample_time(parts[-1])
     return parts, None
 
 
@@ -53,8 +66,6 @@ def _depth(part: Any) -> int:
 
 
 def _parse_tuple(parts: tuple[Any, ...], dt: Any) -> Ratio:
-    # Both packages write True for a sample time left open, and python-control 0 for none.
-    dt = 1.0 if dt is True else dt or None
     if len(parts) == 2:
         return ratio.parse_tf(parts[0], parts[1], dt)
     if len(parts) == 3:
@@ -67,7 +78,9 @@ def _parse_tuple(parts: tuple[Any, ...], dt: Any) -> Ratio:
     )
 
 
-def _prepare(system: Ratio, package: str) -> tuple[Ratio, Any]:
+def _prepare(system: Ratio, form: Any, package: str) -> tuple[Ratio, Any]:
+    if not isinstance(form, str) or form not in ("tf", "ss"):
+        raise ValueError(f"form must be 'tf' or 'ss', not {form!r}")
     if system.delay and not system.discrete:
         raise ValueError(
             f"{package} has no continuous delay; discretise the system first, with c2d"
@@ -80,9 +93,11 @@ def _prepare(system: Ratio, package: str) -> tuple[Ratio, Any]:
     return (system.absorb_delay() if system.discrete else system), module
 
 
-def to_scipy(system: Ratio) -> Any:
-    system, signal = _prepare(system, "scipy.signal")
+def to_scipy(system: Ratio, form: str) -> Any:
+    system, signal = _prepare(system, form, "scipy.signal")
     timing = {"dt": system.dt} if system.discrete else {}
+    if form == "ss":
+        return signal.StateSpace(*to_state_space.matrices(system), **timing)
     if realisation.expansion_is_unusable(system):
         return signal.ZerosPolesGain(*system.zpk(), **timing)
     # SciPy's constructor would drop the leading terms of a small numerator.
@@ -91,7 +106,14 @@ def to_scipy(system: Ratio) -> Any:
     return result
 
 
-def to_control(system: Ratio) -> Any:
-    system, control = _prepare(system, "control")
-    realisation.warn_if_unusable(system)
+def to_control(system: Ratio, form: str) -> Any:
+    system, control = _prepare(system, form, "control")
+    if form == "ss":
+        return control.ss(*to_state_space.matrices(system), system.dt or 0)
+    if realisation.expansion_is_unusable(system):
+        checks.warn(
+            "the expanded form of this system is ill-conditioned: rounding its coefficients moves "
+            "the poles far enough to change the response, or to make it unstable. "
+            'Use to_control("ss"), which keeps the poles as sos does'
+        )
     return control.tf(system.numerator(), system.denominator(), system.dt or 0)

@@ -60,14 +60,35 @@ def margins(loop: Ratio) -> Margins:
     values = log(others)
     on_axis = np.isfinite(values.real) & (np.abs(_phase_margin(values.imag)) < 1e-7)
     phase_crossovers = np.union1d(phase_crossovers, others[on_axis])
-    gain_crossovers = np.union1d(
-        gain_crossovers, phase_crossovers[np.abs(log(phase_crossovers).real) <= _ROUNDING]
-    )
+    gain_margin = _nearest_zero(-log(phase_crossovers).real, phase_crossovers)
 
-    level, phase_crossover = _nearest_zero(-log(phase_crossovers).real, phase_crossovers)
-    lead, gain_crossover = _nearest_zero(_phase_margin(log(gain_crossovers).imag), gain_crossovers)
+    # Where the response is -1 itself, it is a gain crossover too.
+    on_target = np.abs(log(phase_crossovers).real) <= _ROUNDING
+    gain_crossovers = np.union1d(gain_crossovers, phase_crossovers[on_target])
+    phase_margin = _nearest_zero(_phase_margin(log(gain_crossovers).imag), gain_crossovers)
+
+    if _crosses_at_infinity(loop):
+        limit = -math.log(abs(loop.gain))
+        # A delay's later crossings may approach the limit until only rounding tells them from it.
+        is_first = phase_crossovers.size and gain_margin[1] == phase_crossovers[0]
+        if abs(limit) < abs(gain_margin[0]) + (-2 if is_first else 2) * _ROUNDING:
+            gain_margin = limit, math.inf
+        if abs(limit) <= _ROUNDING < abs(phase_margin[0]):
+            phase_margin = 0.0, math.inf
     with np.errstate(over="ignore"):
-        return Margins(float(np.exp(level)), math.degrees(lead), phase_crossover, gain_crossover)
+        factor = float(np.exp(gain_margin[0]))
+    return Margins(factor, math.degrees(phase_margin[0]), gain_margin[1], phase_margin[1])
+
+
+def _crosses_at_infinity(loop: Ratio) -> bool:
+    """Whether the response tends to a negative number, or circles the origin for ever.
+
+    With as many zeros as poles, |L| tends to |gain|. At 1 / |gain| times the loop gain, a pole of
+    the closed loop passes through infinity to the other half-plane; with a delay, infinitely many
+    cross the frequency axis.
+    """
+    is_biproper = not loop.discrete and loop.num.degree == loop.den.degree
+    return is_biproper and (loop.gain < 0 or loop.delay > 0)
 
 
 def _turns(phase: Floats) -> Floats:

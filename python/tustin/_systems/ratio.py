@@ -216,8 +216,12 @@ def add(p: Ratio, q: Ratio) -> Ratio:
     return from_terms(_add_terms(*terms, p.discrete), (1.0, p.den.times(q_only)), dt, delay)
 
 
+def negate(p: Ratio) -> Ratio:
+    return p._replace(scale=0.0 - p.scale, sections=())
+
+
 def subtract(p: Ratio, q: Ratio) -> Ratio:
-    return add(p, q._replace(scale=0.0 - q.scale, sections=()))
+    return add(p, negate(q))
 
 
 def feedback(p: Ratio, q: Ratio) -> Ratio:
@@ -235,7 +239,7 @@ def feedback(p: Ratio, q: Ratio) -> Ratio:
     loop = multiply(p, q)
     den = _add_terms((1.0, loop.den), (loop.scale, loop.num), p.discrete)
     if den[0] == 0:
-        raise ValueError("the feedback loop has no solution: 1 + G * other is zero")
+        raise ValueError("the feedback loop has no solution: 1 - sign * G * other is zero")
     return from_terms((p.scale, p.num.times(q.den)), den, dt, 0)
 
 

@@ -1,11 +1,11 @@
-"""Stability and frequency response, evaluated factor by factor."""
+"""Stability, frequency response and values at complex points, evaluated factor by factor."""
 
 from collections import Counter
 from itertools import zip_longest
 
 import numpy as np
 
-from tustin._common.checks import EPSILON, Complexes, Floats
+from tustin._common.checks import EPSILON, Array, Complexes, Floats
 from tustin._systems import factors
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
@@ -43,11 +43,11 @@ def parts(system: Ratio) -> tuple[Ratio, list[Factor], list[Factor]]:
     """What is evaluated through its roots, and the long factors above and below."""
     if not system.discrete:
         return system, [], []
-    (num, above), (den, below) = _split(system.num), _split(system.den)
+    (num, above), (den, below) = split_long(system.num), split_long(system.den)
     return system._replace(num=num, den=den), above, below
 
 
-def _split(product: Product) -> tuple[Product, list[Factor]]:
+def split_long(product: Product) -> tuple[Product, list[Factor]]:
     """As `Product.split`, with roots at z = 1 moved out of long factors, where they can cancel."""
     short, long = product.split()
     for k, factor in enumerate(long):
@@ -68,7 +68,7 @@ def evaluate_long(factor: Factor, angle: Floats) -> Complexes:
     return _fourier_sum(np.array(factor.coefficients[::-1]), angle)
 
 
-def _fourier_sum(ascending: Floats, angle: Floats) -> Complexes:
+def _fourier_sum(ascending: Floats, angle: Floats | Complexes) -> Complexes:
     """The sum of ascending[k] exp(j k angle), in blocks so that few exponentials are needed."""
     width = int(np.sqrt(len(ascending))) + 1
     rows = np.append(ascending, np.zeros(-len(ascending) % width)).reshape(-1, width)
@@ -85,35 +85,81 @@ def _fourier_sum(ascending: Floats, angle: Floats) -> Complexes:
 def _evaluate(system: Ratio, w: Floats) -> tuple[Complexes, Complexes]:
     """The response at each `w` as a quotient, whose divisor is zero at a pole."""
     rooted, above, below = parts(system)
-    zeros, poles, gain = rooted.zpk()
     if system.dt is None:
         dc, offset, phase = 0, 1j * w, -w * system.delay
     else:
         # z - 1, which keeps its digits at low frequency.
         dc, offset = 1, np.expm1(1j * (w * system.dt))
         phase = w * system.dt * (system.num.origin - system.den.origin - system.delay)
-    value, divisor = gain * np.exp(1j * phase), np.ones(w.shape, complex)
-    only_zeros, only_poles = Counter(zeros) - Counter(poles), Counter(poles) - Counter(zeros)
-    for zero, pole in zip_longest(only_zeros.elements(), only_poles.elements()):
-        if zero is not None:
-            value *= offset - (zero - dc)
-        if pole is not None:
-            distance = offset - (pole - dc)
-            divisor[distance == 0] = 0
-            value /= np.where(distance == 0, 1, distance)
+    value, divisor = _from_roots(rooted, np.asarray(offset), dc)
+    value *= np.exp(1j * phase)
     for factor in above:
         value *= evaluate_long(factor, w * (system.dt or 0))
     for factor in below:
         divisor *= evaluate_long(factor, w * (system.dt or 0))
-    return value, divisor if gain else np.ones(w.shape, complex)
+    return value, divisor
+
+
+def _from_roots(system: Ratio, offset: Complexes, origin: int) -> tuple[Complexes, Complexes]:
+    """gain prod(x - zero) / prod(x - pole) at x = origin + offset, and a divisor of 0 at a pole.
+
+    Equal zeros and poles cancel. The others alternate, which keeps the product in range.
+    """
+    zeros, poles, gain = system.zpk()
+    value, divisor = np.full(offset.shape, gain, complex), np.ones(offset.shape, complex)
+    only_zeros, only_poles = Counter(zeros) - Counter(poles), Counter(poles) - Counter(zeros)
+    for zero, pole in zip_longest(only_zeros.elements(), only_poles.elements()):
+        if zero is not None:
+            value *= offset - (zero - origin)
+        if pole is not None:
+            distance = offset - (pole - origin)
+            divisor[distance == 0] = 0
+            value /= np.where(distance == 0, 1, distance)
+    return value, divisor
 
 
 def frequency_response(system: Ratio, w: Floats) -> Complexes:
     with np.errstate(all="ignore"):
-        value, divisor = _evaluate(system, w.ravel())
-        response = np.where(divisor == 0, np.inf, value / divisor)
-    _check_range(response)
-    return response.reshape(w.shape)
+        return _quotient(*_evaluate(system, w.ravel())).reshape(w.shape)
+
+
+def value_at(system: Ratio, points: Complexes) -> Complexes:
+    """At values of s, or of z."""
+    x = points.ravel()
+    rooted, above, below = parts(system)
+    with np.errstate(all="ignore"):
+        value, divisor = _from_roots(rooted, x, 0)
+        if system.dt is None:
+            return _quotient(value * np.exp(-x * system.delay), divisor).reshape(points.shape)
+        power = np.full(x.shape, system.num.origin - system.den.origin - int(system.delay))
+        outside = np.abs(x) > 1
+        for factor in above:
+            value *= _bounded_polynomial(factor, x, outside)
+            power += factor.degree * outside
+        for factor in below:
+            divisor *= _bounded_polynomial(factor, x, outside)
+            power -= factor.degree * outside
+        at_pole = (x == 0) & (power < 0)
+        divisor[at_pole] = 0
+        # A negative power of a large z would overflow before it was inverted.
+        value *= np.where(at_pole, 1, np.where(power < 0, 1 / x, x)) ** np.abs(power)
+        return _quotient(value, divisor).reshape(points.shape)
+
+
+def _bounded_polynomial(factor: Factor, z: Complexes, outside: Array) -> Complexes:
+    """p(z) inside the unit circle, and p(z) / z^degree outside it, where p(z) could overflow."""
+    descending = np.array(factor.coefficients)
+    result = np.full(z.shape, descending[-1], complex)
+    inside = ~outside & (z != 0)
+    result[inside] = _fourier_sum(descending[::-1], -1j * np.log(z[inside]))
+    result[outside] = _fourier_sum(descending, 1j * np.log(z[outside]))
+    return result
+
+
+def _quotient(value: Complexes, divisor: Complexes) -> Complexes:
+    result = np.where(divisor == 0, np.inf, value / divisor)
+    _check_range(result)
+    return result
 
 
 def dc_gain(system: Ratio) -> float:

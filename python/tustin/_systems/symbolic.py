@@ -1,5 +1,6 @@
-"""Between SymPy expressions and ratios of polynomials in s."""
+"""Between SymPy expressions and ratios of polynomials in s or z."""
 
+import math
 import operator
 from collections import Counter
 from functools import reduce
@@ -13,6 +14,8 @@ MAX_FORMULA_ORDER = 20
 MAX_PARAMETERS = 50
 MAX_TERMS = 5000
 _MAX_POWER = 200
+# SymPy's greatest common divisor takes time by the product of the degrees in all symbols.
+_MAX_GCD_SIZE = 200_000
 
 # A product of polynomials with whole exponents of either sign. Denominators are shared by
 # matching these factors, because a greatest common divisor in many symbols can take hours.
@@ -29,7 +32,10 @@ def number(value: float) -> Any:
 def to_expression(system: Ratio) -> Any:
     sympy = require("sympy", "symbolic")
     if system.discrete:
-        raise ValueError("only a continuous system can be combined with SymPy expressions")
+        raise ValueError(
+            "only a continuous system can be combined with SymPy expressions; "
+            'write a discrete one in z = sympy.Symbol("z")'
+        )
     s = sympy.Symbol("s")
 
     def expression(product: Product) -> Any:
@@ -63,6 +69,17 @@ def rational_in_s(expression: Any) -> RationalFunction:
     ring = _ring([expression], symbols.pop("s", sympy.Symbol("s")))
     num, den = _coefficient_lists(*_fraction(expression, ring), [expression])
     return RationalFunction(num, den, list(symbols.values()))
+
+
+def collect(expression: Any, z: Any) -> tuple[list[Any], list[Any]]:
+    """The coefficients in descending powers of `z`, in lowest terms."""
+    num, den = _fraction(expression, _ring([expression], z))
+    # An expression that was expanded after a substitution hides common factors, such as z + 1.
+    degrees = map(max, num.degrees(), den.degrees())
+    if num and math.prod(degree + 1 for degree in degrees) <= _MAX_GCD_SIZE:
+        common = num.gcd(den).monic()
+        num, den = num.exquo(common), den.exquo(common)
+    return _coefficient_lists(num, den, [expression])
 
 
 def substitute(expression: Any, s: Any, weights: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
@@ -155,7 +172,7 @@ def _leaves(expression: Any, s: Any) -> set[Any]:
     if expression.has(sympy.I, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
         raise ValueError(f"the model must be real and finite, but holds {expression}")
     if expression != s and expression.has(s):
-        raise ValueError(f"the model must be rational in s, but holds {expression}")
+        raise ValueError(f"the model must be rational in {s}, but holds {expression}")
     return set() if expression.is_Number else {expression}
 
 

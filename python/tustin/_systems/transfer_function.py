@@ -13,9 +13,10 @@ import numpy as np
 
 from tustin._common import checks
 from tustin._common.tracing import first_traced
-from tustin._systems import foreign, ratio, realisation, response, storage, symbolic
+from tustin._systems import cancellation, foreign, ratio, realisation, response, storage, symbolic
 from tustin._systems.margins import Margins, margins
 from tustin._systems.ratio import Ratio
+from tustin._systems.time_response import time_response
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -51,7 +52,8 @@ class TransferFunction:
     catalogue, or arithmetic on `s`; the constructor takes the arguments of `tf`.
 
     ``+ - * /`` combine it with numbers and with other systems of the same sample time, and ``**``
-    takes whole exponents. Nothing cancels: a pole and a zero at one place both stay.
+    takes whole exponents. Nothing cancels until `minreal` is called: a pole and a zero at one place
+    both stay.
 
     Examples
     --------
@@ -120,7 +122,10 @@ class TransferFunction:
 
     @property
     def is_stable(self) -> bool:
-        """Whether every pole decays. An integrator or an undamped pair does not."""
+        """Whether every pole decays. An integrator or an undamped pair does not.
+
+        A pole counts even if a zero lies on it, as in ``L / (1 + L)``; `minreal` removes those.
+        """
         return response.is_stable(self._ratio)
 
     @property
@@ -141,25 +146,76 @@ class TransferFunction:
         """Second-order sections for `sosfilt`, with the delay. A long FIR filter has none."""
         return realisation.sections(self._ratio)
 
-    def feedback(self, other: Any = 1) -> TransferFunction:
-        """Close a negative feedback loop: G / (1 + G * other).
+    def feedback(self, other: Any = 1, sign: int = -1) -> TransferFunction:
+        """Close a feedback loop: G / (1 - sign * G * other).
 
         Parameters
         ----------
         other : system or float
-            What is in the return path. Negate it for positive feedback.
+            What is in the return path.
+        sign : {-1, 1}
+            Negative or positive feedback.
+
+        See Also
+        --------
+        margins, minreal
 
         Examples
         --------
         >>> from tustin import s
-        >>> (4 / s).feedback()
-        tf([4.0], [1.0, 4.0])
+        >>> (4 / s).feedback(), (4 / s).feedback(sign=1)
+        (tf([4.0], [1.0, 4.0]), tf([4.0], [1.0, -4.0]))
         """
+        is_positive = checks.sign("sign", sign) > 0
         if (traced := first_traced(other)) is not None:
-            loop: TransferFunction = traced._traced_call("feedback", self, other)
+            back = -other if is_positive else other
+            loop: TransferFunction = traced._traced_call("feedback", self, back)
             return loop
         path = self._operand(other) or as_system(other)._ratio
-        return wrap(ratio.feedback(self._ratio, path))
+        return wrap(ratio.feedback(self._ratio, ratio.negate(path) if is_positive else path))
+
+    def minreal(self, tol: float | None = None) -> TransferFunction:
+        """Cancel poles against zeros.
+
+        Parameters
+        ----------
+        tol : float, optional
+            How far apart a pole and a zero may be, relative to their distance from s = 0 or z = 1.
+            It is at least 0 and below 1. The default is 1e-8.
+
+        See Also
+        --------
+        feedback : Closes a loop without leaving anything to cancel.
+
+        Examples
+        --------
+        >>> from tustin import s
+        >>> L = 1 / s
+        >>> L / (1 + L), (L / (1 + L)).minreal()
+        (tf([1.0, 0.0], [1.0, 1.0, 0.0]), tf([1.0], [1.0, 1.0]))
+        """
+        reduced = cancellation.minreal(self._ratio, cancellation.tolerance(tol))
+        return self if reduced is self._ratio else wrap(reduced)
+
+    def __call__(self, point: ArrayLike) -> Complexes:
+        """The value at complex s, or z, delay included. It is infinite at a pole.
+
+        Parameters
+        ----------
+        point : complex or array_like
+            Values of s in rad/s, or of z for a discrete system.
+
+        See Also
+        --------
+        freqresp : The values along the frequency axis.
+
+        Examples
+        --------
+        >>> from tustin import s
+        >>> (1 / (s + 1))([1, 1j])
+        array([0.5+0.j , 0.5-0.5j])
+        """
+        return response.value_at(self._ratio, checks.numbers("point", point, complex))[()]
 
     def freqresp(self, w: ArrayLike) -> Complexes:
         """The complex frequency response, delay included.
@@ -181,7 +237,8 @@ class TransferFunction:
         """The stability margins of this system as an open loop, delay included.
 
         Of several crossings, each margin is taken at the one nearest instability. With none, it
-        is infinite and its frequency is NaN. Margins do not say whether the closed loop is stable.
+        is infinite and its frequency is NaN. A continuous loop with as many zeros as poles can
+        cross at infinite frequency. Margins do not say whether the closed loop is stable.
 
         Returns
         -------
@@ -248,61 +305,109 @@ class TransferFunction:
         """
         return _above("tustin._streaming.stages").run_once(self, x, axis, out, workers)  # type: ignore[no-any-return]
 
-    def step_response(self, n: int) -> Floats:
-        """The first `n` samples of a discrete system's response to a unit step.
+    def step_response(self, n: int | None = None, *, t: ArrayLike | None = None) -> Floats:
+        """The response to a unit step at time 0, delay included.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of samples, for a discrete system.
+        t : array_like, optional
+            Instead of `n`: times in seconds, in any order and spacing. A discrete system takes
+            multiples of its `dt`. A continuous one is evaluated exactly, at up to 1,000,000 times,
+            or 1e8 / order**2 above order 10.
+
+        See Also
+        --------
+        impulse_response, filter
 
         Examples
         --------
-        >>> from tustin import moving_average
+        >>> from tustin import moving_average, s
         >>> moving_average(4, dt=0.1).step_response(5)
         array([0.25, 0.5 , 0.75, 1.  , 1.  ])
+        >>> (1 / (s + 1)).step_response(t=[0, 1, 2.5]).round(4)
+        array([0.    , 0.6321, 0.9179])
         """
-        return self.filter(np.ones(checks.whole("n", n, 0, sys.maxsize // 16)))
+        return time_response(self._ratio, "step", n, t, self.filter)
 
-    def impulse_response(self, n: int) -> Floats:
-        """The first `n` samples of a discrete system's response to a unit sample.
+    def impulse_response(self, n: int | None = None, *, t: ArrayLike | None = None) -> Floats:
+        """The response to a unit sample, or of a continuous system to a Dirac impulse.
+
+        An impulse that passes straight through a continuous system is left out, with a warning.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of samples, for a discrete system.
+        t : array_like, optional
+            Instead of `n`: times in seconds, as for `step_response`.
+
+        See Also
+        --------
+        step_response, filter
 
         Examples
         --------
-        >>> from tustin import tf
+        >>> from tustin import s, tf
         >>> tf([1, 0], [1, -0.5], dt=0.1, delay=1).impulse_response(4)
         array([0.  , 1.  , 0.5 , 0.25])
+        >>> (1 / s**2).impulse_response(t=[0, 0.5, 3])
+        array([0. , 0.5, 3. ])
         """
-        x = np.zeros(checks.whole("n", n, 0, sys.maxsize // 16))
-        x[:1] = 1
-        return self.filter(x)
+        return time_response(self._ratio, "impulse", n, t, self.filter)
 
-    def to_scipy(self) -> Any:
-        """The system as a `scipy.signal.TransferFunction`.
+    def to_scipy(self, form: str = "tf") -> Any:
+        """The system as one of `scipy.signal`.
 
-        Where the expanded form is unusable, the result is a `scipy.signal.ZerosPolesGain`. A
-        discrete delay becomes poles at z = 0, and a continuous one raises ValueError.
+        A discrete delay becomes poles at z = 0, and a continuous one raises ValueError.
+
+        Parameters
+        ----------
+        form : {"tf", "ss"}
+            "tf" gives a `TransferFunction`, or a `ZerosPolesGain` where the expanded form is
+            ill-conditioned. SciPy's `dstep`, `dlsim` and `step` expand that again, so use "ss" to
+            simulate: a `StateSpace` built from sections, which keeps slow poles accurate.
+
+        See Also
+        --------
+        to_control, tf
 
         Examples
         --------
         >>> from tustin import s
-        >>> (1 / (s + 2)).to_scipy().poles
-        array([-2.])
+        >>> (1 / (s + 2)).to_scipy().poles, (1 / (s + 2)).to_scipy("ss").A
+        (array([-2.]), array([[-2.]]))
         """
-        return foreign.to_scipy(self._ratio)
+        return foreign.to_scipy(self._ratio, form)
 
-    def to_control(self) -> Any:
-        """The system as a `control.TransferFunction`. Delays are treated as in `to_scipy`.
+    def to_control(self, form: str = "tf") -> Any:
+        """The system as one of python-control. Delays are treated as in `to_scipy`.
+
+        Parameters
+        ----------
+        form : {"tf", "ss"}
+            "tf" gives a `TransferFunction`, and warns where the expanded form is ill-conditioned.
+            "ss" gives a `StateSpace` built from sections, which keeps slow poles accurate.
+
+        See Also
+        --------
+        to_scipy, tf
 
         Examples
         --------
         >>> from tustin import s
-        >>> float((1 / (s + 2)).to_control().dcgain())
+        >>> float((1 / (s + 2)).to_control("ss").dcgain())
         0.5
         """
-        return foreign.to_control(self._ratio)
+        return foreign.to_control(self._ratio, form)
 
     def _operand(self, other: Any) -> Ratio | None:
         if isinstance(other, TransferFunction):
             return other._ratio
         if isinstance(other, numbers.Number | np.ndarray) and np.ndim(other) == 0:  # type: ignore[arg-type]
             return ratio.constant(checks.real("a number combined with a system", other), self.dt)
-        if (parsed := foreign.parse(other)) is None:
+        if (parsed := foreign.parse(other, self.dt)) is None:
             checks.refuse_units("a number combined with a system", other)
         return parsed
 
@@ -454,6 +559,11 @@ def as_system(system: Any) -> TransferFunction:
         raise TypeError(
             "expected a system, but this is a SymPy expression; "
             "formula() and VaryingFilter take one, and tf() takes numbers"
+        )
+    if hasattr(type(system), "_transfer_function"):
+        raise TypeError(
+            f"expected a system, not {type(system).__name__}; "
+            "tf(controller) gives its transfer function, without the limits"
         )
     parsed = foreign.parse(system)
     if parsed is None:
