@@ -49,7 +49,9 @@ def test_every_recorded_call_still_means_the_same(name, parameters):
     old = inspect.signature(eval(code, {"inf": np.inf})).parameters
     new = inspect.signature(value).parameters
     for position, (key, was) in enumerate(old.items()):
-        assert (new[key].kind, new[key].default) == (was.kind, was.default)
+        assert new[key].kind == was.kind
+        # Every old call gives a required argument, so it may gain a default.
+        assert was.default is was.empty or new[key].default == was.default
         assert was.kind > was.POSITIONAL_OR_KEYWORD or list(new)[position] == key
     assert all(new[key].default is not inspect.Parameter.empty for key in new.keys() - old.keys())
 
