@@ -10,6 +10,7 @@ struct Shortcut {
     PyObject base;
     vectorcallfunc call;
     PyObject* method;
+    PyObject* weak_references;
     Index positional;  // self and the signal, with a controller's setpoint between them
     bool is_step;
 };
@@ -68,13 +69,20 @@ PyObject* take_shortcut(PyObject* self, PyObject* const* arguments, std::size_t 
     return PyObject_Vectorcall(shortcut.method, arguments, count, names);
 }
 
-// It shows the method's name, signature and docstring.
+// It shows the method's name, signature and docstring, and is pickled by that name.
 PyObject* attribute_of(PyObject* self, PyObject* name) {
     PyObject* method = reinterpret_cast<Shortcut*>(self)->method;
     if (PyUnicode_CompareWithASCIIString(name, "__wrapped__") == 0) return Py_NewRef(method);
-    const bool own = PyUnicode_CompareWithASCIIString(name, "__get__") == 0;
+    const bool own = PyUnicode_CompareWithASCIIString(name, "__get__") == 0 ||
+                     PyUnicode_CompareWithASCIIString(name, "__reduce_ex__") == 0;
     return own ? PyObject_GenericGetAttr(self, name) : PyObject_GetAttr(method, name);
 }
+
+PyObject* reduce(PyObject* self, PyObject* /*protocol*/) {
+    return PyObject_GetAttrString(self, "__qualname__");
+}
+
+PyMethodDef shortcut_methods[] = {{"__reduce_ex__", reduce, METH_O, nullptr}, {}};
 
 }  // namespace
 
@@ -85,6 +93,8 @@ void register_shortcut(py::module_& module) {
     type.tp_basicsize = sizeof(Shortcut);
     type.tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_VECTORCALL | Py_TPFLAGS_METHOD_DESCRIPTOR;
     type.tp_vectorcall_offset = offsetof(Shortcut, call);
+    type.tp_weaklistoffset = offsetof(Shortcut, weak_references);
+    type.tp_methods = shortcut_methods;
     type.tp_call = PyVectorcall_Call;
     type.tp_getattro = attribute_of;
     type.tp_descr_get = [](PyObject* self, PyObject* instance, PyObject* /*type*/) {
@@ -98,7 +108,8 @@ void register_shortcut(py::module_& module) {
     last_axis = py::int_(-1).release();
     runner_type = py::type::of<Runner>().release();
 
-    // The methods belong to classes that last as long as the module, and are never let go.
+    // The methods belong to classes that last as long as the module, and are never let go. Nor
+    // are the shortcuts, so weak references to them need no clearing.
     module.def("shortcut", [](py::object method) {
         const auto positional = method.attr("__code__").attr("co_argcount").cast<Index>();
         const bool is_step = method.attr("__name__").cast<std::string>() == "step";
@@ -107,10 +118,11 @@ void register_shortcut(py::module_& module) {
         auto* shortcut = PyObject_New(Shortcut, &shortcut_type);
         if (shortcut == nullptr) throw py::error_already_set();
         shortcut->call = take_shortcut;
+        shortcut->weak_references = nullptr;
         shortcut->method = method.release().ptr();
         shortcut->positional = is_step ? positional : 2;
         shortcut->is_step = is_step;
-        return py::reinterpret_steal<py::object>(&shortcut->base);
+        return py::reinterpret_borrow<py::object>(&shortcut->base);
     });
 }
 

@@ -59,6 +59,21 @@ class StatefulFilter:
             "last": {name: _flat(value) for name, value in now.last.items()},
             "waiting": {name: _flat(value) for name, value in now.waiting.items()},
             **self._recipe(now),
+            **({"attributes": added} if (added := self._added_attributes()) else {}),
+        }
+
+    def _added_attributes(self) -> dict[str, Any]:
+        """Those of a user's subclass, from its __dict__ and its own slots."""
+        state: Any = object.__getstate__(self)
+        in_dict, in_slots = state if isinstance(state, tuple) else (state, {})
+        ours = {
+            name
+            for base in type(self).__mro__
+            if base.__module__.partition(".")[0] == "tustin"
+            for name in vars(base).get("__slots__", ())
+        }
+        return {
+            name: value for name, value in ((in_dict or {}) | in_slots).items() if name not in ours
         }
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -68,6 +83,8 @@ class StatefulFilter:
                 self._restore(stored)
             except RuntimeError as error:  # the core could not read a number
                 raise ValueError(error) from None
+            for name, value in stored.get("attributes", {}).items():
+                object.__setattr__(self, name, value)
 
     def _restore(self, stored: dict[str, Any]) -> None:
         kind = next((k for k in (2, 3, 1) if stored[_KINDS[k]] is not None), 0)
