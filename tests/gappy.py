@@ -57,6 +57,8 @@ def each_run_both_ways(system, x, padtype="odd", padlen=None):
 
 
 def each_run_forwards(system, x, rests=True):
+    """With `rests`, a run after a gap starts in the steady state of its first sample."""
+
     def alone(part, first):
         if first == 0 or not rests:
             return run(signal, system, part)

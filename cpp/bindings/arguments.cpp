@@ -1,5 +1,7 @@
 #include "bindings/arguments.hpp"
 
+#include <pybind11/stl.h>
+
 #include <bit>
 #include <complex>
 
@@ -12,29 +14,23 @@ constexpr Index max_workers = 256;
 
 bool is_one_of(char kind, std::string_view kinds) { return kinds.find(kind) != kinds.npos; }
 
-bool is_plain_array(py::handle value) {
-    static py::handle type;
-    if (!type) type = numpy("ndarray").release();
-    return py::type::handle_of(value).is(type);
-}
+bool is_plain_array(py::handle value) { return py::type::handle_of(value).is(ndarray_type); }
 
-// Whether it is a pandas object whose columns all hold real numbers.
-bool has_numeric_columns(py::handle value) {
-    if (!py::hasattr(value, "to_numpy") || !py::hasattr(value, "isna")) return false;
-    const py::object dtypes = py::hasattr(value, "columns")
-                                  ? py::object(value.attr("dtypes"))
-                                  : py::make_tuple(py::getattr(value, "dtype", py::none()));
-    for (const py::handle dtype : dtypes) {
-        if (!py::str("biuf").contains(py::getattr(dtype, "kind", py::str("O")))) return false;
-    }
-    return true;
+// Whether it is a Python number, or a list or tuple that starts with one.
+bool is_flat(PyObject* value) {
+    if ((PyList_CheckExact(value) || PyTuple_CheckExact(value)) && Py_SIZE(value) > 0)
+        value = PySequence_Fast_ITEMS(value)[0];
+    return PyFloat_Check(value) || PyLong_Check(value);
 }
 
 bool differs(const py::array& array, const char* at, int number) {
     if (array.dtype().kind() == 'O') {
         PyObject* item = nullptr;
         std::memcpy(static_cast<void*>(&item), at, sizeof(PyObject*));
-        return py::handle(item).not_equal(py::int_(number));
+        const binaryfunc unequal = [](PyObject* p, PyObject* q) {
+            return PyObject_RichCompare(p, q, Py_NE);
+        };
+        return py::bool_(call_operator(unequal, item, py::int_(number)));
     }
     View view = row_of(array, 0);
     view.data = const_cast<char*>(at);
@@ -45,16 +41,20 @@ bool differs(const py::array& array, const char* at, int number) {
 
 }  // namespace
 
-py::array as_array(const char* name, py::handle value) {
+py::array with_mask(const char* name, py::handle value) {
     if (is_plain_array(value)) return py::reinterpret_borrow<py::array>(value);
     try {
-        py::array array = invoke(numpy("asarray"), value);
-        if (array.dtype().kind() != 'O' || !has_numeric_columns(value)) return array;
-        return invoke(value.attr("to_numpy"), py::dtype::of<double>(), false, double{NAN});
+        if (is_flat(value.ptr())) return invoke(numpy("asarray"), value);
+        return invoke(imported("tustin._common.arrays", "from_foreign"), value);
     } catch (const py::error_already_set& error) {
         if (!error.matches(PyExc_ValueError)) throw;
         fail(PyExc_ValueError, "{} is not a rectangular array: {}", name, error.value());
     }
+}
+
+py::array as_array(const char* name, py::handle value) {
+    py::array array = with_mask(name, value);
+    return is_plain_array(array) ? array : py::array(invoke(numpy("asarray"), array));
 }
 
 bool is_masked(py::handle value) {
@@ -63,13 +63,13 @@ bool is_masked(py::handle value) {
 }
 
 py::array as_numbers(const char* name, py::handle value) {
-    py::array array = as_array(name, value);
+    py::array array = with_mask(name, value);
     if (!is_one_of(array.dtype().kind(), "biufc")) {
         fail(PyExc_TypeError, "{} must hold numbers, but its dtype is {}", name, array.dtype());
     }
-    if (!is_masked(value)) return array;
-    const py::object mask = invoke(numpy("ma").attr("getmaskarray"), value);
-    return invoke(numpy("where"), mask, double{NAN}, array);
+    if (!is_masked(array)) return array;
+    const py::object mask = invoke(numpy("ma").attr("getmaskarray"), array);
+    return invoke(numpy("where"), mask, double{NAN}, as_array(name, array));
 }
 
 py::array as_reals(const char* name, py::handle value) {
@@ -91,8 +91,7 @@ py::array as_quantities(const char* name, py::handle value) {
         (py::hasattr(type, "unit") || py::hasattr(type, "units"))) {
         fail(PyExc_TypeError, "{} has a unit; give plain numbers, in seconds and rad/s", name);
     }
-    py::object array = is_masked(value) ? py::reinterpret_borrow<py::object>(value)
-                                        : py::object(as_array(name, value));
+    py::object array = with_mask(name, value);
     if (is_span) {
         array = py::hasattr(type, "to_timedelta64") ? value.attr("to_timedelta64")()
                                                     : numpy("timedelta64")(value);
@@ -153,6 +152,18 @@ int as_axis(py::handle axis, Index ndim, const char* name) {
     fail(error, "axis={} is out of range for {}, which is {}-D", axis, name, ndim);
 }
 
+void warn_if_across_channels(const char* name, const filters::Shape& shape, py::handle axis) {
+    constexpr Index most_channels = 16, least_ratio = 100;
+    if (shape.empty() || as_integer("axis", axis) != -1) return;
+    const auto longest = std::ranges::max_element(shape);
+    const Index length = shape.back();
+    if (length == 0 || length > most_channels || *longest < least_ratio * length) return;
+    warn(py::str("{} has shape {}, and is filtered along its last axis, of only {} samples. If "
+                 "that axis holds channels, pass axis={}; if it is time, pass axis={}")
+             .format(name, filters::to_text(shape), length, longest - shape.begin(),
+                     shape.size() - 1));
+}
+
 int as_workers(py::handle workers) {
     if (workers.is_none()) return 0;
     const Index count = PyBool_Check(workers.ptr()) ? 0 : as_integer("workers", workers);
@@ -207,7 +218,8 @@ void check_length(const char* name, Index length, Index padlen) {
 void refuse_integrator() {
     fail(numpy("linalg").attr("LinAlgError"),
          "Filter not stable due to sum(a) being 0: with a pole at z = 1, it has no "
-         "steady state on a constant input other than 0");
+         "steady state on a constant input other than 0. If a zero at z = 1 cancels that pole, "
+         "remove both with the system's minreal()");
 }
 
 ResultType ResultType::of(std::initializer_list<Named> arrays, bool promote) {
@@ -303,6 +315,7 @@ void register_arguments(py::module_& module) {
     module.def("as_numbers", as_numbers);
     module.def("as_reals", as_reals);
     module.def("as_axis", as_axis);
+    module.def("warn_if_across_channels", warn_if_across_channels);
     module.def("as_polynomial", as_polynomial);
     module.def("as_polynomials", as_polynomials);
     module.def("refuse_integrator", refuse_integrator);

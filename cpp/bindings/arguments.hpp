@@ -9,10 +9,13 @@
 
 namespace tustin::bindings {
 
-// numpy.asarray, but a missing value in a pandas column is NaN.
+// A plain array, or a masked one if the value holds a mask: see _common/arrays.py.
+py::array with_mask(const char* name, py::handle value);
+
+// The same without the mask, as from numpy.asarray.
 py::array as_array(const char* name, py::handle value);
 
-// The same for numbers only. A masked one is NaN.
+// A plain array of numbers, with NaN in place of masked ones.
 py::array as_numbers(const char* name, py::handle value);
 py::array as_reals(const char* name, py::handle value);
 
@@ -45,6 +48,9 @@ filters::Gaps as_gaps(py::handle nan_policy, bool may_omit);
 
 // Counted from 0.
 int as_axis(py::handle axis, Index ndim, const char* name = "x");
+
+// If the default axis is so short beside another that it probably holds channels.
+void warn_if_across_channels(const char* name, const filters::Shape& shape, py::handle axis);
 
 // 0 for None.
 int as_workers(py::handle workers);

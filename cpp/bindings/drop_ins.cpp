@@ -4,7 +4,7 @@
 #include "bindings/call.hpp"
 #include "bindings/module.hpp"
 #include "bindings/stages.hpp"
-#include "filters/zero_phase.hpp"
+#include "filters/pieces.hpp"
 
 namespace tustin::bindings {
 namespace {
@@ -19,7 +19,7 @@ py::object in_precision(ResultType type, const Run& run) {
 }
 
 // SciPy filters what lies under a mask, and so do we.
-py::array unmasked(py::handle x) {
+py::array unmasked(const py::array& x) {
     if (is_masked(x) && invoke(numpy("ma").attr("is_masked"), x).cast<bool>()) {
         warn(
             "x has masked samples, and their hidden values are filtered with the rest, as in "
@@ -31,7 +31,7 @@ py::array unmasked(py::handle x) {
 // Returns y, or (y, zf) if zi is given. For objects it only checks the arguments, and returns None.
 py::object causal(const FilterArrays& given, py::handle x_like, py::handle axis_like,
                   py::handle zi_like, py::handle out, py::handle workers_like, bool exact) {
-    const py::array x = unmasked(x_like);
+    const py::array x = unmasked(with_mask("x", x_like));
     const int axis = as_axis(axis_like, x.ndim());
     const py::object zi = zi_like.is_none() ? py::object(py::none()) : as_array("zi", zi_like);
     const ResultType type = ResultType::of(
@@ -57,7 +57,7 @@ py::object causal(const FilterArrays& given, py::handle x_like, py::handle axis_
 struct BothWays {
     FilterArrays given;
     Gaps gaps;
-    py::handle given_x;
+    py::object given_x;  // with its mask, or null if masks are ignored
     py::array x;
     ResultType own, type;  // of the coefficients, and of the result
     int axis, workers;
@@ -66,8 +66,9 @@ struct BothWays {
              py::handle workers_like, py::handle nan_policy)
         : given(std::move(coefficients)),
           gaps(as_gaps(nan_policy, false)),
-          given_x(gaps == Gaps::propagate ? py::handle() : x_like),
-          x(given_x && is_masked(x_like) ? as_numbers("x", x_like) : unmasked(x_like)),
+          given_x(with_mask("x", x_like)),
+          x(gaps != Gaps::propagate && is_masked(given_x) ? as_numbers("x", given_x)
+                                                          : unmasked(given_x)),
           own(ResultType::of({{given.is_sections() ? "sos" : "b", given.b}, {"a", given.a}}, true)),
           // The steady state takes part, and is float64 for integer coefficients.
           type(ResultType::of({{"zi", py::array(own.dtype(), Shape{0})}, {"x", x}}, true)),
@@ -77,6 +78,8 @@ struct BothWays {
             fail(PyExc_NotImplementedError,
                  "zero-phase filtering needs floats, but an argument holds objects");
         }
+        if (gaps == Gaps::propagate) given_x = py::object();
+        if (gaps == Gaps::split) warn_if_across_channels("x", shape_of(x), axis_like);
     }
 
     // For SciPy's rounding, solve(b, a, dtype) gives the steady state. Otherwise it is None.
@@ -88,7 +91,7 @@ struct BothWays {
             auto stage = given.stage<T>(type.complex && x.dtype().kind() != 'c');
             stage->exact = exact;
             stage->as_scipy = true;
-            Index padlen = padtype.is_none() ? 0 : 3 * (1 + stage->order());
+            Index padlen = padtype.is_none() ? 0 : default_padlen(stage->order());
             if (!padtype.is_none() && !padlen_like.is_none()) {
                 padlen = std::max<Index>(0, as_integer("padlen", padlen_like));
             }

@@ -1,16 +1,19 @@
 // tustin._core: one `register_*` for each area.
 #include "bindings/module.hpp"
 
+#include "bindings/python.hpp"
+
 PYBIND11_MODULE(_core, module) {
     using namespace tustin::bindings;
     module.doc() = "The compiled core of tustin. Private: use the package's own names.";
+    numpy_module = py::module_::import("numpy").release();
+    ndarray_type = numpy("ndarray").release();
     register_config(module);
     register_arguments(module);
     register_drop_ins(module);
     register_objects(module);
     register_tables(module);
     register_stages(module);
-    register_pieces(module);
     register_runner(module);
     register_shortcut(module);
     auto multirate = module.def_submodule("multirate");

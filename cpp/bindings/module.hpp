@@ -11,7 +11,6 @@ void register_drop_ins(pybind11::module_& module);
 void register_objects(pybind11::module_& module);
 void register_tables(pybind11::module_& module);
 void register_stages(pybind11::module_& module);
-void register_pieces(pybind11::module_& module);
 void register_runner(pybind11::module_& module);
 void register_shortcut(pybind11::module_& module);
 void register_multirate(pybind11::module_& module);

@@ -17,6 +17,16 @@ struct Sleeper {
     }
 };
 
+// Calls a function of Python's C API that may run Python code, and returns a new reference.
+template <class Function, class... Arguments>
+TUSTIN_NOINLINE py::object guarded(Function function, Arguments... arguments) {
+    Sleeper sleeper;
+    PyObject* result = function(arguments...);
+    sleeper.armed = false;
+    if (result == nullptr) throw py::error_already_set();
+    return py::reinterpret_steal<py::object>(result);
+}
+
 }  // namespace
 
 TUSTIN_NOINLINE void take_gil(PyThreadState* thread) {
@@ -25,19 +35,17 @@ TUSTIN_NOINLINE void take_gil(PyThreadState* thread) {
     sleeper.armed = false;
 }
 
-TUSTIN_NOINLINE py::object call_python(py::handle function, PyObject* const* arguments,
-                                       std::size_t positional, py::handle keywords) {
-    Sleeper sleeper;
-    PyObject* result = PyObject_Vectorcall(function.ptr(), arguments, positional, keywords.ptr());
-    sleeper.armed = false;
-    if (result == nullptr) throw py::error_already_set();
-    return py::reinterpret_steal<py::object>(result);
+py::object call_python(py::handle function, PyObject* const* arguments, std::size_t positional,
+                       py::handle keywords) {
+    return guarded(PyObject_Vectorcall, function.ptr(), arguments, positional, keywords.ptr());
 }
 
-py::object numpy(const char* name) {
-    static py::handle module;  // the GIL guards it, and it is never let go
-    if (!module) module = py::module_::import("numpy").release();
-    return module.attr(name);
+py::object call_operator(binaryfunc operation, py::handle left, py::handle right) {
+    return guarded(operation, left.ptr(), right.ptr());
+}
+
+py::object imported(const char* module, const char* name) {
+    return guarded(PyImport_ImportModule, module).attr(name);
 }
 
 void check_signals() {
@@ -60,8 +68,7 @@ void warn(const std::string& message) {
         const py::str module(frame.attr("f_globals").attr("get")("__name__"));
         if (!std::string(module).starts_with("tustin.")) break;
     }
-    invoke(py::module_::import("warnings").attr("warn"), message, py::handle(PyExc_RuntimeWarning),
-           level);
+    invoke(imported("warnings", "warn"), message, py::handle(PyExc_RuntimeWarning), level);
 }
 
 }  // namespace tustin::bindings

@@ -11,10 +11,11 @@ namespace py = pybind11;
 
 // An interpreter that is shutting down ends a daemon thread at the moment when that asks for the
 // GIL, by unwinding its stack. Our destructors would then run without the GIL, or abort. So
-// whatever may ask for it goes through these two, which put the thread to sleep instead.
+// whatever may ask for it goes through these three, which put the thread to sleep instead.
 void take_gil(PyThreadState* thread);
 py::object call_python(py::handle function, PyObject* const* arguments, std::size_t positional,
                        py::handle keywords = {});
+py::object call_operator(binaryfunc operation, py::handle left, py::handle right);
 
 template <class... Arguments>
 py::object invoke(py::handle function, const Arguments&... arguments) {
@@ -22,8 +23,14 @@ py::object invoke(py::handle function, const Arguments&... arguments) {
     return call_python(function, PySequence_Fast_ITEMS(all.ptr()), all.size());
 }
 
+// from module import name
+py::object imported(const char* module, const char* name);
+
+// Both are set once, while the module is imported, and are never let go.
+inline py::handle numpy_module, ndarray_type;
+
 // A function or type of NumPy's.
-py::object numpy(const char* name);
+inline py::object numpy(const char* name) { return numpy_module.attr(name); }
 
 // The thread's state while it runs without the GIL.
 inline thread_local PyThreadState* released = nullptr;

@@ -4,6 +4,7 @@
 
 #include "bindings/module.hpp"
 #include "bindings/stages.hpp"
+#include "filters/pieces.hpp"
 
 namespace tustin::bindings {
 
@@ -74,8 +75,9 @@ py::dict Runner::parameters(bool waiting) const {
 }
 
 // Without `axis`, one sample of each channel.
-py::object Runner::run(py::handle given, const char* name, py::handle axis_like, py::handle out,
+py::object Runner::run(py::handle x_like, const char* name, py::handle axis_like, py::handle out,
                        Keywords& values) {
+    const py::array given = with_mask(name, x_like);
     py::array x = as_numbers(name, given);
     int axis = axis_like ? as_axis(axis_like, x.ndim()) : Layout::no_time;
     const LockGuard lock(*this);
@@ -99,10 +101,11 @@ py::object Runner::run(py::handle given, const char* name, py::handle axis_like,
         else
             fail(PyExc_TypeError, "{} is missing: give it here or to the constructor", names_[k]);
     }
-    if (filter_.state.is_complex() && x.dtype().kind() != 'c') {
-        x = invoke(x.attr("astype"), invoke(numpy("result_type"), x.dtype(), "F"));
-    }
     ResultType type = ResultType::keeping_single(x);
+    if (filter_.state.is_complex() && !type.complex) {
+        type.complex = true;
+        x = invoke(x.attr("astype"), type.dtype());
+    }
     const bool time_first = filter_.systems.bank && axis_like && as_integer("axis", axis_like) >= 0;
     if (const auto repeated = filter_.repeats(described(x), axis, time_first, shapes)) {
         x = py::array(x.dtype(), repeated->shape, repeated->strides, x.data(), x);
@@ -166,6 +169,22 @@ void Runner::warn_if_due(bool has_run, bool latest) {
         warn(message);
 }
 
+// `before` and `after` are the margins of x. Without `backward`, there is no output.
+void Runner::both_ways(Runner* backward, const py::array& before, const py::array& x,
+                       const py::array& after, py::handle axis_like, py::handle out) {
+    const int axis = as_axis(axis_like, x.ndim());
+    Call call(as_numbers("x", x), axis, backward != nullptr ? out : py::handle(),
+              ResultType::keeping_single(x));
+    const auto around =
+        filters::surroundings(call.layout, described(x), described(before), described(after));
+    const LockGuard lock(*this);
+    std::optional<LockGuard> other;
+    if (backward != nullptr) other.emplace(*backward);
+    call.run(workers_, filter_.weight(), [&](Threads& threads) {
+        run_both_ways(filter_, other ? &backward->filter_ : nullptr, call.block, around, threads);
+    });
+}
+
 py::array Runner::sos() {
     using Live = std::shared_ptr<std::vector<double>>;
     const LockGuard lock(*this, false);
@@ -214,6 +233,20 @@ void register_runner(py::module_& module) {
         const Lock lock(self);
         self.filter_.assign(std::move(numbers));
     };
+    // TransferFunction.filter: a filter that runs one block, and so caches no plans.
+    module.def("filter_once",
+               [](py::object systems, Object x_like, Object axis, Object out, Object workers) {
+                   Runner runner(std::move(systems), false, py::str("propagate"), workers);
+                   if (auto* only = fixed_cascade(runner.filter_).linear()) only->repeated = false;
+                   const py::array x = with_mask("x", x_like);
+                   warn_if_across_channels("x", shape_of(x), axis);
+                   Keywords none;
+                   return runner.block(x, axis, out, none);
+               });
+    if (const py::module_ os = py::module_::import("os"); py::hasattr(os, "register_at_fork")) {
+        const py::cpp_function count([] { ++Runner::forks; });
+        os.attr("register_at_fork")(py::arg("after_in_child") = count);
+    }
     py::class_<Runner>(module, "Runner", collectable)
         .def(py::init<py::object, bool, Object, Object>())
         .def(py::init<py::object, py::dict, Object>())
@@ -226,6 +259,22 @@ void register_runner(py::module_& module) {
              [](Runner& self, Object u, const py::dict& values) {
                  Keywords keywords = self.keywords(values);
                  return self.step(u, keywords);
+             })
+        .def("both_ways", &Runner::both_ways)
+        // Raises unless a signal of that name and length can be filtered both ways.
+        .def("padlen",
+             [](Runner& self, const char* name, Index length) {
+                 const Lock lock(self);
+                 auto& cascade = fixed_cascade(self.filter_);
+                 const Index padlen = filters::default_padlen(cascade.order());
+                 if (self.filter_.gaps != filters::Gaps::split) check_length(name, length, padlen);
+                 if (!cascade.has_steady_state()) refuse_integrator();
+                 return padlen;
+             })
+        .def("carry",
+             [](Runner& self, Runner& reached, Index steps, Index horizon) {
+                 const Lock lock(self), other(reached);
+                 return carry(self.filter_, reached.filter_, steps, horizon);
              })
         .def("warn_if_ringing", [](Runner& self) { self.warn_if_due(false, true); })
         .def("reset",

@@ -41,6 +41,8 @@ class Runner {
     void set_parameters(const py::dict& values, filters::Parameters::Kind kind);
     [[nodiscard]] py::dict parameters(bool waiting) const;
     void warn_if_due(bool has_run, bool latest = false);
+    void both_ways(Runner* backward, const py::array& before, const py::array& x,
+                   const py::array& after, py::handle axis, py::handle out);
     py::array sos();
     py::tuple snapshot();
 
@@ -51,10 +53,13 @@ class Runner {
     int workers_;
     std::timed_mutex mutex_;
     unsigned long owner_ = 0;  // the thread that holds the lock. The GIL guards it.
+    // How many forks lie between the first process and this one, or the last to take the lock.
+    static inline Index forks = 0;
+    Index forks_at_lock_ = 0;
 };
 
-// Threads that share a filter take turns. A model or a signal's handler may look at the filter
-// while its own thread holds the lock, but not change it.
+// Threads that share a filter run one at a time. A model or a signal's handler may look at the
+// filter while its own thread holds the lock, but not change it.
 class Runner::LockGuard {
   public:
     explicit LockGuard(Runner& runner, bool changes = true) : runner_(runner) {
@@ -62,10 +67,16 @@ class Runner::LockGuard {
         nested = runner.owner_ == thread;
         if (nested && changes) fail(PyExc_RuntimeError, "the filter is in the middle of a call");
         for (bool mine = nested || runner.mutex_.try_lock(); !mine;) {
+            if (runner.forks_at_lock_ != forks) {  // its holder is not in this process
+                fail(PyExc_RuntimeError,
+                     "this process was forked while another thread was using the filter, so its "
+                     "state is lost here; make a new filter, or fork between calls");
+            }
             check_signals();
             without_gil([&] { mine = runner.mutex_.try_lock_for(std::chrono::milliseconds(50)); });
         }
         runner.owner_ = thread;
+        runner.forks_at_lock_ = forks;
     }
     LockGuard(const LockGuard&) = delete;
     ~LockGuard() {

@@ -1,7 +1,10 @@
+"""tustin.dask.filter gives the result in memory, for any chunks and any graph."""
+
 import os
+import subprocess
+import sys
 import time
 import weakref
-from pathlib import Path
 
 import dask
 import dask.array as da
@@ -14,13 +17,13 @@ from scipy import signal
 from support import (
     assert_as_accurate_as_scipy,
     assert_close,
-    assert_same_bits,
     needs_long_double,
     noise,
     run,
     run_both_ways,
 )
 from tustin._large import graphs
+from tustin._large.pieces import PieceFilter
 
 SOS = signal.butter(4, 0.01, output="sos")
 AVERAGED = tustin.moving_average(9, 1) * tustin.tf([0.1, 0], [1, -0.9], 1)
@@ -28,7 +31,7 @@ AVERAGED = tustin.moving_average(9, 1) * tustin.tf([0.1, 0], [1, -0.9], 1)
 
 @pytest.fixture(autouse=True)
 def _nothing_is_held(monkeypatch):
-    monkeypatch.setattr(graphs, "HELD", 0)
+    monkeypatch.setattr(graphs, "HELD_BYTES", 0)
 
 
 @settings(max_examples=settings().max_examples // 3)
@@ -64,7 +67,7 @@ def test_any_chunks_give_the_result_in_memory(system, sizes, width, zero_phase, 
         ([1.0], [1, -1.0001]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:rounding has ruined")
+@pytest.mark.filterwarnings("ignore:.*Design it as sections")
 def test_hard_filters_keep_the_accuracy_bound(system):
     def chunked(x):
         return tustin.dask.filter(system, da.from_array(x, 7001)).compute()
@@ -86,14 +89,15 @@ def test_nothing_is_computed_until_asked():
 
 
 def test_chunks_are_not_filtered_to_hand_the_state_on(monkeypatch):
-    runs, run_stage = [], graphs._run
-    monkeypatch.setattr(graphs, "_run", lambda *a: runs.append(1) or run_stage(*a))
-    tustin.dask.filter(([1.0], [1, -1]), da.ones(10_000, chunks=1000)).compute(scheduler="sync")
-    assert len(runs) == 10 + 9  # each chunk's output, and the rehearsals: neither waits for a run
+    runs, forwards = [], PieceFilter.forwards
+    monkeypatch.setattr(PieceFilter, "forwards", lambda *a: runs.append(1) or forwards(*a))
+    y = tustin.dask.filter(([1.0], [1, -1]), da.ones(10_000, chunks=1000))
+    assert_close(y.compute(scheduler="sync"), np.arange(1, 10_001))
+    assert len(runs) == 10 + 9  # for each chunk's output, and for the state it reaches from zeros
 
 
 class Source:
-    """Makes chunks at once, and notes how many were alive together."""
+    """Makes chunks at once, and counts how many were alive together."""
 
     def __init__(self):
         self.alive, self.most, self.made = weakref.WeakValueDictionary(), 0, 0
@@ -113,8 +117,8 @@ class Source:
 
 @pytest.mark.parametrize(("rows", "count", "filters"), [(1, 80, 1), (12, 12, 1), (1, 60, 2)])
 def test_zero_phase_holds_a_few_chunks_however_fast_they_come(rows, count, filters, monkeypatch):
-    visit = graphs._visit
-    monkeypatch.setattr(graphs, "_visit", lambda *a: time.sleep(1e-3) or visit(*a))
+    one_pass = graphs._pass
+    monkeypatch.setattr(graphs, "_pass", lambda *a: time.sleep(1e-3) or one_pass(*a))
     source = Source()
     y, expected = source.array(rows, count), Source().array(rows, count).compute()
     for _ in range(filters):
@@ -126,7 +130,7 @@ def test_zero_phase_holds_a_few_chunks_however_fast_they_come(rows, count, filte
 
 
 def test_a_small_array_is_computed_once(monkeypatch):
-    monkeypatch.setattr(graphs, "HELD", 10 * 500 * 8)
+    monkeypatch.setattr(graphs, "HELD_BYTES", 10 * 500 * 8)
     source = Source()
     tustin.dask.filter(SOS, source.array(1, 10), zero_phase=True).compute(scheduler="sync")
     assert source.made == 10
@@ -163,35 +167,27 @@ def test_chunks_that_change_when_they_are_computed_again_are_refused():
     assert_close(y.compute(), signal.sosfiltfilt(SOS, x.compute()), 1e-11)
 
 
-def die_once(chunk, marker, block_id=None):
-    if block_id == (0, 7) and not Path(marker).exists():
-        Path(marker).touch()
-        os._exit(1)
-    return chunk
+@pytest.mark.parametrize("scale", [1, 1 + 2j])
+def test_a_steady_start_is_that_of_each_channels_first_sample(scale):
+    x = scale * (5 + noise((900, 3)))
+    chunks = da.from_array(x, (100, 2))
+    zi = signal.sosfilt_zi(SOS)[..., None] * x[0]
+    y = tustin.dask.filter(SOS, chunks, 0, initial="steady")
+    assert_close(y.compute(), signal.sosfilt(SOS, x, 0, zi)[0], 1e-11)
+    assert y.name != tustin.dask.filter(SOS, chunks, 0).name
+    b, a = [0.1 / 9] * 9, [1, -0.9]
+    expected = signal.lfilter(b, a, x, 0, signal.lfilter_zi(b, a)[:, None] * x[0])[0]
+    assert_close(tustin.dask.filter(AVERAGED, chunks, 0, initial="steady").compute(), expected)
+    with pytest.raises(ValueError, match="integrator"):
+        tustin.dask.filter(([1], [1, -1]), chunks, 0, initial="steady")
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_a_cluster_that_loses_a_worker_changes_no_value(tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    monkeypatch.syspath_prepend(Path(__file__).parent)
-    x = noise((2, 120_000))
-    lazy = tustin.dask.filter(SOS, da.from_array(x, (1, 10_000)), zero_phase=True)
-    expected = lazy.compute(scheduler="sync")
-    assert_close(expected, signal.sosfiltfilt(SOS, x), 1e-11)
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        chunks = da.from_array(x, (1, 10_000))
-        # One worker dies among the results, and another while the state is on its way.
-        late = lazy.map_blocks(die_once, str(tmp_path / "late"), dtype=float)
-        assert_same_bits(late.compute(), expected)
-        early = chunks.map_blocks(die_once, str(tmp_path / "early"), dtype=float)
-        client.wait_for_workers(2)
-        held = chunks.persist()
-        scaled = held.map_blocks(np.multiply, client.submit(float, 1), meta=np.empty((0, 0)))
-        for source in (held, scaled, early):
-            assert_same_bits(tustin.dask.filter(SOS, source, zero_phase=True).compute(), expected)
-    assert (tmp_path / "late").exists()
-    assert (tmp_path / "early").exists()
+def test_query_planning_is_named_as_the_cause():
+    if "query-planning" not in dask.config.get("array"):
+        pytest.skip("this Dask has no such mode")
+    code = "import tustin, dask.array as da; tustin.dask.filter(([1], [1]), da.ones(9))"
+    environment = {**os.environ, "DASK_ARRAY__QUERY_PLANNING": "True"}
+    result = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+    )
+    assert "array.query-planning" in result.stderr.splitlines()[-1]

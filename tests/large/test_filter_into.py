@@ -1,14 +1,12 @@
-import errno
-import os
-import re
+"""filter_into gives the result in memory, block by block."""
+
 from itertools import product
 from unittest.mock import patch
 
-import h5py
 import numpy as np
 import pytest
 import tustin
-import zarr
+from doubles import Chunked, Failing
 from gappy import SYSTEMS, each_run_both_ways, each_run_forwards, gappy_signals
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,7 +14,6 @@ from scipy import signal
 from support import (
     assert_as_accurate_as_scipy,
     assert_close,
-    assert_same_bits,
     needs_long_double,
     noise,
     run,
@@ -27,44 +24,12 @@ from tustin._large import blocks
 
 SOS = signal.butter(4, 0.01, output="sos")
 
-
-@pytest.fixture(autouse=True)
-def _small_blocks(monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK", 30_000)
-
-
-@pytest.fixture(params=["memmap", "h5py", "zarr"])
-def store(request, tmp_path):
-    with h5py.File(tmp_path / "h5", "w") as file:
-
-        def make(name, values):
-            if request.param == "memmap":
-                array = np.memmap(tmp_path / name, values.dtype, "w+", shape=values.shape)
-            elif request.param == "h5py":
-                array = file.create_dataset(name, values.shape, values.dtype, chunks=True)
-            else:
-                options = {"shape": values.shape, "dtype": values.dtype, "chunks": (7000, 2)}
-                array = zarr.open_array(str(tmp_path / name), mode="w", **options)
-            array[...] = values
-            return array
-
-        yield make
-
-
-@pytest.mark.parametrize("zero_phase", [False, True])
-def test_stored_arrays_give_the_result_in_memory(store, zero_phase):
-    x = (1000 * noise((50_001, 3))).astype("i2")
-    expected = (run_both_ways if zero_phase else run)(signal, SOS, x.astype(float), 0)
-    target, both = store("y", np.zeros(x.shape, "f4")), store("z", x.astype(float))
-    filter_into(SOS, store("x", x), target, axis=0, zero_phase=zero_phase)
-    np.testing.assert_allclose(target[...], expected, rtol=2.0**-24, atol=1e-9)
-    filter_into(SOS, both, both, axis=0, zero_phase=zero_phase)
-    assert_close(both[...], expected, 1e-11)
+pytestmark = pytest.mark.usefixtures("small_blocks")
 
 
 @needs_long_double
 @pytest.mark.parametrize("system", [([1.0], [1, -1]), signal.butter(4, 1e-4, output="sos")])
-def test_a_long_memory_keeps_the_accuracy_bound(system):
+def test_slow_poles_keep_the_accuracy_bound(system):
     signals = [noise(200_000, seed) for seed in range(3)]
     assert_as_accurate_as_scipy(system, signals, lambda x: filter_into(system, x, np.empty_like(x)))
 
@@ -73,28 +38,6 @@ def test_a_moving_average_runs_both_ways():
     x = noise(100_000)
     y = filter_into(tustin.moving_average(50, 1), x, np.empty_like(x), zero_phase=True)
     assert_close(y, signal.filtfilt(np.ones(50) / 50, 1, x))
-
-
-class Chunked:
-    """An array that counts the reads and writes of each of its chunks."""
-
-    def __init__(self, array, chunks):
-        self.array, self.chunks, self.shape, self.dtype = array, chunks, array.shape, array.dtype
-        grid = [-(-n // c) for n, c in zip(array.shape, chunks, strict=True)]
-        self.reads, self.writes, self.largest = np.zeros(grid, int), np.zeros(grid, int), 0
-
-    def touch(self, counts, index):
-        pairs = zip(index, self.chunks, strict=True)
-        counts[tuple(slice(s.start // c, -(-s.stop // c)) for s, c in pairs)] += 1
-        self.largest = max(self.largest, self.array[index].size)
-
-    def __getitem__(self, index):
-        self.touch(self.reads, index)
-        return self.array[index].copy()
-
-    def __setitem__(self, index, values):
-        self.touch(self.writes, index)
-        self.array[index] = values
 
 
 @pytest.mark.parametrize("zero_phase", [False, True])
@@ -185,81 +128,12 @@ def test_an_empty_source_is_no_error(shape):
     assert filter_into(SOS, np.empty(shape), y, zero_phase=True, nan_policy="split") is y
 
 
-@pytest.mark.parametrize("option", [{"workers": 0}, {"nan_policy": "omit"}])
+@pytest.mark.parametrize(
+    "option", [{"workers": 0}, {"nan_policy": "omit"}, {"every": 0}, {"every": 1.5}, {"initial": 0}]
+)
 def test_a_bad_option_is_refused_before_anything_is_read(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         filter_into(SOS, Failing(noise(100), 0, AssertionError()), np.empty(100), **option)
-
-
-class Failing:
-    """An array whose reads or writes fail from a given call on."""
-
-    def __init__(self, array, calls, error):
-        self.array, self.calls, self.error = array, iter(range(calls)), error
-        self.shape, self.dtype = array.shape, array.dtype
-
-    def __getitem__(self, index):
-        if next(self.calls, None) is None:
-            raise self.error
-        return self.array[index]
-
-    def __setitem__(self, index, values):
-        self[index][...] = values
-
-
-def test_a_failed_read_says_how_far_it_got():
-    x, y = noise(100_000), np.zeros(100_000)
-    with pytest.raises(RuntimeError, match=r"checksum; .* 60000 of 100000 samples.*0 to 59999"):
-        filter_into(SOS, Failing(x, 2, RuntimeError("checksum")), y)
-    assert_close(y[:60_000], signal.sosfilt(SOS, x)[:60_000])
-
-
-@pytest.mark.parametrize("zero_phase", [False, True])
-@pytest.mark.parametrize("writes", [0, 1, 2, 5, 9])
-def test_a_failure_among_groups_of_channels_names_just_what_is_finished(writes, zero_phase):
-    x, y = noise((2, 12, 60_000)), np.full((2, 12, 60_000), np.nan)
-    with pytest.raises(RuntimeError) as caught:
-        filter_into(
-            SOS,
-            Chunked(x, (1, 1, 30_000)),
-            Failing(y, writes, RuntimeError("lost")),
-            zero_phase=zero_phase,
-        )
-    named, report = np.zeros(x.shape, bool), str(caught.value)
-    for index in re.findall(r"all of target(\[.*?\])", report):
-        named[eval(f"np.s_{index}")] = True
-    for index, first, last in re.findall(r"target(\[[^a-z]*\]), (\d+) to (\d+) on axis 2", report):
-        named[eval(f"np.s_{index}")][..., int(first) : int(last) + 1] = True
-    assert_same_bits(named, ~np.isnan(y))
-    assert named.sum() == 4 * 30_000 * writes
-    assert_close(y[named], (run_both_ways if zero_phase else run)(signal, SOS, x)[named], 1e-11)
-
-
-def test_a_full_disk_says_how_far_it_got_and_spares_the_source():
-    x, y = noise(100_000), np.zeros(100_000)
-    full = OSError(errno.ENOSPC, "No space left on device")
-    with pytest.raises(OSError, match=r"No space.*60000 to 99999") as caught:
-        filter_into(SOS, x, Failing(y, 2, full), zero_phase=True)
-    assert caught.value.errno == errno.ENOSPC
-    assert_close(y[60_000:], signal.sosfiltfilt(SOS, x)[60_000:], 1e-11)
-    assert_same_bits(x, noise(100_000))
-
-
-def test_a_memory_map_that_the_disk_cannot_hold_is_refused_before_it_is_touched(
-    tmp_path, monkeypatch
-):
-    asked = []
-
-    def full(descriptor, start, size):
-        asked.append((start, size))
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(os, "posix_fallocate", full, raising=False)
-    target = np.memmap(tmp_path / "y", float, "w+", offset=64, shape=1000)
-    with pytest.raises(OSError, match=r"No space.* 0 of 900"):
-        filter_into(SOS, noise(900), target[100:])
-    assert asked == [(64 + 800, 7200)]
-    assert not target.any()
 
 
 @pytest.mark.parametrize("zero_phase", [False, True])
@@ -273,7 +147,7 @@ def test_the_progress_bar_reaches_the_end(capsys, zero_phase):
     [
         (lambda x: x[1:], ValueError, "target has shape"),
         (lambda x: x[::-1], ValueError, "partly overlaps"),
-        (lambda x: x.astype(int), TypeError, "floating-point"),
+        (lambda x: x.astype(bool), TypeError, "floating-point or integer"),
         (lambda x: np.broadcast_to(0.0, x.shape), ValueError, "read-only"),
         (lambda x: "y.npy", TypeError, "target must be an array"),
     ],
@@ -282,3 +156,31 @@ def test_a_bad_target_is_refused(target, error, message):
     x = noise(100)
     with pytest.raises(error, match=message):
         filter_into(SOS, x, target(x))
+
+
+@pytest.mark.parametrize("source", ["x.npy", {0: 1.0}, 3.0, ["a", "b"]])
+def test_a_source_that_holds_no_numbers_is_refused(source):
+    with pytest.raises(TypeError, match="source must"):
+        filter_into(SOS, source, np.empty(2))
+
+
+def test_a_target_of_the_wrong_length_is_told_the_right_one():
+    with pytest.raises(ValueError, match=r"every=20 needs \(2, 6\)"):
+        filter_into(SOS, np.ones((2, 101)), np.empty((2, 5)), every=20)
+
+
+def test_downsampling_writes_each_chunk_of_the_target_once():
+    x = noise((2, 100_000))
+    target = Chunked(np.zeros((2, 14_286)), (2, 1000))
+    filter_into(SOS, x, target, every=7)
+    assert_close(target.array, signal.sosfilt(SOS, x)[:, ::7], 1e-11)
+    assert (target.writes == 1).all()
+
+
+def test_a_steady_start_holds_a_constant_and_needs_a_filter_that_can_settle():
+    x, y = np.full((70_000, 2), [3.0, -5.0]), np.zeros((70_000, 2))
+    with pytest.raises(ValueError, match=r"initial='steady'.*integrator.*minreal"):
+        filter_into(([1], [1, -1]), x, y, axis=0, initial="steady")
+    assert not y.any()
+    chain = tustin.moving_average(9, 1) * tustin.tf([0.1, 0], [1, -0.9], 1, delay=3)
+    assert_close(filter_into(chain, x, y, axis=0, initial="steady"), x)

@@ -13,8 +13,20 @@ X, STAGES = np.ones(8), [("sections", SOS)]
 PROGRAM = tustin.VaryingFilter(tustin.notch, 1)._model.core
 
 
+def running(stages=STAGES, state=None):
+    made = _core.Runner([stages], False, "split", 1)
+    if state is not None:
+        made.state = state
+    return made
+
+
 def forwards(stages, state):
-    return _core.forwards(stages, X, 0, None, 1, state, "propagate", 0)
+    return running(stages, state).block(X, 0, None, {})
+
+
+def both_ways(forward, backward, before=X[:0]):
+    forward.both_ways(backward, before, X, X[:0], 0, y := np.empty(8))
+    return y
 
 
 def runner(**changes):
@@ -22,9 +34,11 @@ def runner(**changes):
 
 
 def test_the_calls_that_are_spoilt_below_succeed_as_they_stand():
-    for state in (None, np.zeros(5)):
+    for state in (None, np.zeros((2, 2))):
         assert_close(forwards(STAGES, state), signal.sosfilt(SOS, X))
-    assert_close(forwards([("delay", 2)], np.zeros(4)), [0, 0, 1, 1, 1, 1, 1, 1])
+    assert_close(forwards([("delay", 2)], np.zeros(2)), [0, 0, 1, 1, 1, 1, 1, 1])
+    assert_close(both_ways(running(), running()), X)
+    assert running().carry(running(), 1, 1)
     assert _core.filter_objects([1, 2], [1], [1], [0]) == ([1], [2])
     y = runner().block(X, 0, None, {"wn": 1, "xi": 0.5, "gc": 0.1})
     assert_close(y, signal.lfilter(*signal.bilinear([1, 0.1, 1], [1, 1, 1]), X))
@@ -37,11 +51,13 @@ def test_the_calls_that_are_spoilt_below_succeed_as_they_stand():
         lambda: forwards([("sections",)], None),
         lambda: forwards([("delay", 0)], None),
         lambda: forwards(STAGES, np.ones(3)),
-        lambda: forwards(STAGES, np.ones(10)[::2]),
-        lambda: forwards([("delay", 2)], np.full(4, 2.0)),
-        lambda: forwards([("moving_average", 2)], np.full(7, np.nan)),
-        lambda: _core.both_ways(STAGES, X[None], X, X, 0, None, 1, np.ones(5), None, "split"),
-        lambda: _core.carry(STAGES, 1, 1, np.ones(5), np.ones(4)),
+        lambda: both_ways(running(), running(), X[None]),
+        lambda: both_ways(running(), running(), X.astype(object)),
+        lambda: both_ways(running(), running([("delay", 9)])),
+        lambda: both_ways(running(), running(state=np.ones((2, 2), complex))),
+        lambda: both_ways(runner(), runner()),
+        lambda: running(state=np.ones((2, 3, 2))).carry(running(), 1, 1),
+        lambda: running().carry(running(), 2, 1),
         lambda: _core.filter_objects([1, 2], [1], [1], []),
         lambda: runner(stages=[Stage("notch", [0, 1, 3])]),
         lambda: runner(stages=[Stage("notch", [0, 1, 2, 99])]),

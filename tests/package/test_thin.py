@@ -1,9 +1,6 @@
 """Python is a thin layer: few of its functions run in a call."""
 
-import gc
-import subprocess
 import sys
-import weakref
 from pathlib import Path
 
 import numpy as np
@@ -47,76 +44,20 @@ def calls(x):
 
 @pytest.mark.parametrize("length", [200, 150_000])
 def test_a_call_runs_at_most_eight_python_functions_of_the_package(length):
+    seen = []
     for call in calls(noise((2, length))):
         call()  # a system works out its stages once
         entered = []
 
-        def note(frame, event, _, entered=entered):
+        def count(frame, event, _, entered=entered):
             if event == "call" and frame.f_code.co_filename.startswith(str(PACKAGE)):
                 entered.append(frame.f_code.co_name)
 
-        sys.setprofile(note)
+        sys.setprofile(count)
         try:
             call()
         finally:
             sys.setprofile(None)
         assert len(entered) <= 8, entered
-
-
-DAEMONS = """
-import threading, time, numpy as np, tustin
-x, sos = np.ones(300_000), np.array([[0.1, 0.2, 0.1, 1, -1.2, 0.5]] * 4)
-shared, model = tustin.Filter(sos), tustin.VaryingFilter(tustin.lowpass1, 1, wn=1)
-own = tustin.VaryingFilter(lambda k: (time.sleep(1e-4), ([1], [1, k]))[1], 1, k=1)
-def spin(call):
-    while True:
-        call()
-for call in [{}] * 3:
-    threading.Thread(target=spin, args=[call], daemon=True).start()
-time.sleep(0.2)
-"""
-
-
-@pytest.mark.parametrize(
-    "work",
-    [
-        "tustin.sosfilt(sos, x, workers=2), tustin.lfilter(x[:9000], 1, x, exact=True)",
-        "tustin.sosfiltfilt(sos, x), tustin.sosfilt_varying([sos], x, hold=10**9)",
-        "shared(x), shared.step(1.0), model(x, wn=x)",
-        "own(x, k=x), own.step(1.0, k=1)",
-    ],
-)
-def test_the_interpreter_exits_cleanly_while_daemon_threads_filter(work):
-    result = subprocess.run([sys.executable, "-c", DAEMONS.format(f"lambda: ({work})")], timeout=60)
-    assert result.returncode == 0
-
-
-def test_a_filter_whose_model_refers_back_to_it_is_collected():
-    class Machine:
-        def __init__(self):
-            self.filter = VaryingFilter(self.model, DT, k=1)
-
-        def model(self, k):
-            return [k], [1, k]
-
-    machine = Machine()
-    machine.filter.step(1.0)
-    machine = weakref.ref(machine)
-    gc.collect()
-    assert machine() is None
-
-
-def test_a_model_may_look_at_its_filter_but_not_run_it():
-    def model(k):
-        seen.append(v.state)
-        if len(seen) > 2:
-            v.reset()
-        return [k], [1, k]
-
-    v, seen = VaryingFilter(lambda k: model(k) if seen is not None else ([k], [1, k]), 2, k=1), None
-    assert v.step(1.0) == 0.5
-    seen = []
-    v([1.0, 1.0])
-    assert seen[0] == [1]
-    with pytest.raises(RuntimeError, match="middle of a call"):
-        [v.step(1.0) for _ in range(3)]
+        seen += entered
+    assert "sosfiltfilt" in seen

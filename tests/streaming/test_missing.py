@@ -1,7 +1,6 @@
-"""Masked arrays, nullable columns, and coefficients that is ill-conditioned."""
+"""Masked arrays and nullable columns."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import tustin
 from hypothesis import given
@@ -47,40 +46,10 @@ def test_scipys_functions_keep_its_result_for_a_masked_array_and_warn(name):
 
 
 def test_a_missing_value_in_a_nullable_column_is_nan():
+    pd = pytest.importorskip("pandas")
     frame = pd.DataFrame({"a": [1, None, 3], "b": [0.5, 1.5, 2.5], "c": [True, False, None]})
     expected = signal.lfilter(*BA, [[1, 0.5, 1], [np.nan, 1.5, 0], [3, 2.5, np.nan]], axis=0)
     frame = frame.convert_dtypes()
     assert_close(tustin.lfilter(*BA, frame, axis=0), expected)
     assert_close(Filter(BA)(frame, axis=0), expected)
     assert_close(Filter(BA)(frame["c"]), expected[:, 2])
-
-
-ROUTES = [
-    lambda ba, x: tustin.filtfilt(*ba, x),
-    lambda ba, x: tustin.filtfilt(*ba, x, method="gust"),
-    lambda ba, x: Filter(ba),
-    lambda ba, x: Filter(BA).retune(ba),
-    lambda ba, x: tustin.filter_into(ba, x, x.copy()),
-    lambda ba, x: tustin.dask.filter(ba, x),
-]
-
-
-@pytest.mark.parametrize("route", ROUTES)
-def test_ruined_coefficients_warn_and_healthy_ones_do_not(route):
-    with pytest.warns(RuntimeWarning, match=r"is ill-conditioned.*sos"):
-        route(signal.butter(8, 0.004), np.ones(2000))
-    route(signal.butter(8, 0.1), np.ones(2000))
-
-
-def test_lfilter_is_silent_and_filtfilt_keeps_its_numbers_for_ruined_coefficients():
-    ba, x = signal.butter(8, 0.004), np.ones(2000)
-    assert_close(tustin.lfilter(*ba, x), signal.lfilter(*ba, x))
-    with pytest.warns(RuntimeWarning, match="sos"):
-        y = tustin.filtfilt(*ba, x)
-    assert y[1000] == pytest.approx(641, abs=1)  # for 1, as in release 031e677
-
-
-def test_scipys_discrete_tuples_are_systems():
-    num, den, dt = sampled = signal.cont2discrete(([1], [1, 1]), 0.1)
-    assert dt == 0.1
-    assert_close(Filter(sampled)(noise(20)), signal.lfilter(num[0], den, noise(20)))

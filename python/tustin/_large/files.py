@@ -1,20 +1,22 @@
 """Filtering from one stored array into another, a block at a time."""
 
 import contextlib
-import errno
-import os
+import math
+import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from tustin import _core
+from tustin._common import checks
 from tustin._common.checks import Array
 from tustin._common.extras import require
-from tustin._large.blocks import Transfer
-from tustin._large.pieces import Job, Pieces
+from tustin._large.pieces import Initial, Piece, PieceFilter, State
+from tustin._large.stores import Index, Source, Target
+from tustin._large.transfer import Transfer
 from tustin._streaming.stages import stages_of
 
 
@@ -26,19 +28,22 @@ def filter_into(
     axis: int = -1,
     zero_phase: bool = False,
     progress: bool = False,
-    nan_policy: str = "propagate",
+    nan_policy: Literal["propagate", "split", "raise"] = "propagate",
     workers: int | None = None,
+    every: int = 1,
+    initial: Initial = "zeros",
 ) -> Any:
-    """Filter an array that need not fit in memory.
+    """Filter an array that need not fit in memory, and optionally downsample it.
 
     Parameters
     ----------
     system : TransferFunction, tuple (b, a) or array of sections
         A discrete system. The arithmetic is float64.
-    source : np.memmap, h5py.Dataset, zarr.Array or ndarray
-        Anything with a shape, a dtype and slicing.
-    target
-        The same, with the shape of `source` and a floating-point dtype. It may be `source`.
+    source : np.memmap, or an array of h5py, zarr, netCDF4, xarray, Dask, npTDMS or the like
+        Anything with a length and slicing. A masked sample counts as NaN.
+    target : np.memmap, ndarray, or an array of h5py, zarr or netCDF4
+        Shaped like `source`, with ``ceil(n / every)`` in place of its n samples. An integer target
+        gets the nearest value in its range. It may be `source`, or another handle of it.
     axis : int
         The axis of time.
     zero_phase : bool
@@ -50,11 +55,33 @@ def filter_into(
         As for `sosfiltfilt` or `Filter`. "raise" reads the source once more, before any write.
     workers : int, optional
         The most threads to use.
+    every : int
+        Keep samples 0, `every`, 2 `every`, ... of the filtered signal. Only `system` guards against
+        aliasing, so it should stop what lies above the new Nyquist frequency.
+    initial : {"zeros", "steady"}
+        The state in which a causal filter starts: zeros, or the steady state of each channel's
+        first sample. Zero-phase filtering starts from its padding in either case.
 
     Returns
     -------
     target
         Flushed, if it can be.
+
+    Raises
+    ------
+    ValueError
+        Before any write, if `target` partly overlaps `source`, or if it holds integers and a gap in
+        `source` would reach it.
+
+    Warns
+    -----
+    RuntimeWarning
+        Once, with the count, if values were clipped to the range of an integer target.
+
+    See Also
+    --------
+    tustin.dask.filter : The same for a Dask array, lazily.
+    Filter : For blocks that you read and write yourself.
 
     Notes
     -----
@@ -67,120 +94,131 @@ def filter_into(
     >>> from tustin import filter_into
     >>> filter_into(([0.5], [1, -0.5]), np.full(3, 8), np.empty(3))
     array([4., 6., 7.])
+
+    Average pairs of samples, and keep every second as an integer:
+
+    >>> recording = np.array([10, 20, 30, 50, 90], np.int16)
+    >>> filter_into(([0.5, 0.5], [1]), recording, np.empty(3, np.int16), every=2, initial="steady")
+    array([10, 25, 70], dtype=int16)
     """
-    stages = stages_of(system)
-    _check_arrays(source, target)
-    axis = _core.as_axis(axis, len(source.shape), "source")
-    _core.forwards(stages, np.empty(0), 0, None, workers, None, nan_policy, 0)  # checks the two
-    job = Job(stages, axis, workers, nan_policy)
-    margin = _core.padlen(stages, "source", source.shape[axis], nan_policy) + 1 if zero_phase else 0
-    transfer = Transfer(source, target, axis, margin)
-    scans = nan_policy == "raise"
+    stages, reader, writer = stages_of(system), Source(source), Target(target)
+    time = _core.as_axis(axis, len(reader.shape), "source")
+    every = checks.whole("every", every, 1, sys.maxsize // 2)
+    _check_shapes(reader, writer, time, every)
+    writer.check_holds(reader.declared_dtype)
+    if not (isinstance(nan_policy, str) and nan_policy in ("propagate", "split", "raise")):
+        raise ValueError(f"nan_policy={nan_policy!r} is not one of 'propagate', 'split', 'raise'")
+    pieces = PieceFilter(stages, time, workers, "split" if nan_policy == "split" else "propagate")
+    runner = pieces.running()  # which checks `workers`
+    steady = pieces.starts_steady(initial)
+    margin = runner.padlen("source", reader.shape[time]) + 1 if zero_phase else 0
+    _core.warn_if_across_channels("source", reader.shape, axis)
+    writer.warn_if_detached()
+
+    transfer = Transfer(reader, writer, time, every, margin)
+    scans = nan_policy == "raise" or (writer.is_integer and reader.may_have_gaps)
     with contextlib.ExitStack() as stack:
         if progress:
-            total = transfer.size * (1 + scans + (zero_phase and len(transfer.cuts) > 1))
-            bar = require("tqdm", "progress").tqdm(total=total, unit="sample", unit_scale=True)
-            transfer.bar = stack.enter_context(bar)
+            passes = 1 + scans + (bool(zero_phase) and len(transfer.cuts) > 1)
+            tqdm = require("tqdm", "progress").tqdm
+            bar = tqdm(total=passes * math.prod(reader.shape), unit="sample", unit_scale=True)
+            transfer.progress_bar = stack.enter_context(bar)
         stack.enter_context(transfer.reporting())
-        _reserve_disk(target)
+        writer.reserve_disk()
         if scans:
-            _refuse_nan(transfer)
-        for shape in transfer.groups():
-            state = job.zeros(shape, source.dtype)
+            _refuse_gaps(transfer, nan_policy)
+        for _ in transfer.groups():
             if zero_phase:
-                _zero_phase(job, transfer, margin, state)
-            for cut in [] if zero_phase else transfer.cuts:
-                transfer.write(cut, partial(job.forwards, transfer.read(cut), state))
-        if hasattr(target, "flush"):
-            target.flush()
+                _both_ways(pieces, transfer, margin)
+            else:
+                _forwards(pieces, transfer, steady)
+        writer.finish()
+    writer.warn_if_clipped()
     return target
 
 
-def _refuse_nan(transfer: Transfer) -> None:
-    """Names the earliest, as filtering in memory does."""
+def _check_shapes(source: Source, target: Target, axis: int, every: int) -> None:
+    wanted = (*source.shape[:axis], -(-source.shape[axis] // every), *source.shape[axis + 1 :])
+    if target.shape != wanted:
+        reason = f"source has shape {source.shape}"
+        reason += f", so every={every} needs {wanted}" if every > 1 else ""
+        raise ValueError(f"target has shape {target.shape}, but {reason}")
+
+
+def _refuse_gaps(transfer: Transfer, nan_policy: str) -> None:
+    """Raises on the earliest sample that `nan_policy` forbids or an integer target cannot take.
+
+    An infinity leads to NaN as well. Under "split", a gap that `every` drops does no harm.
+    """
+    target, axis = transfer.target, transfer.axis
     for cut in transfer.cuts:
         found = []
         for _ in transfer.groups():
-            if (missing := np.isnan(transfer.read(cut))).any():
-                missing = np.moveaxis(missing, transfer.axis, 0)
-                t, *channel = np.unravel_index(missing.argmax(), missing.shape)
-                channel.insert(transfer.axis, t)
-                index = [int(s.start + k) for s, k in zip(transfer.at(cut), channel, strict=True)]
-                found.append((t, tuple(index)))
+            block = transfer.read(cut)
+            gaps = ~np.isfinite(block) if target.is_integer else np.isnan(block)
+            if nan_policy == "split":
+                reaches_target = np.zeros_like(gaps)
+                reaches_target[transfer.kept(cut)] = True
+                gaps &= reaches_target
+            if gaps.any():
+                gaps = np.moveaxis(gaps, axis, 0)
+                t, *place = np.unravel_index(gaps.argmax(), gaps.shape)
+                place.insert(axis, t)
+                index = [int(s.start + k) for s, k in zip(transfer.at(cut), place, strict=True)]
+                found.append((t, tuple(index), bool(np.isnan(block[tuple(place)]))))
         if found:
-            first = min(found)[1]
-            where = first if len(first) > 1 else first[0]
-            raise ValueError(f"source is NaN at index {where}, and nan_policy is 'raise'")
+            _, first, is_nan = min(found)
+            fact = f"source is {'NaN' if is_nan else 'infinite'} at index "
+            fact += str(first if len(first) > 1 else first[0])
+            if is_nan and nan_policy == "raise":
+                raise ValueError(f"{fact}, and nan_policy is 'raise'")
+            raise ValueError(
+                f"{fact}, and a target of dtype {target.dtype} cannot hold the NaN that results; "
+                "use a floating-point target"
+            )
 
 
-def _zero_phase(job: Job, transfer: Transfer, margin: int, state: Array) -> None:
-    """The forward pass keeps only its state at the start of each block.
+def _forwards(pieces: PieceFilter, transfer: Transfer, steady: bool) -> None:
+    state: State = None
+    for cut in transfer.cuts:
+        block = transfer.read(cut)
+        if steady and cut.start == 0:
+            state = pieces.steady_state(block)
+        state = transfer.write(cut, block, partial(pieces.forwards, block, state))
+
+
+def _both_ways(pieces: PieceFilter, transfer: Transfer, margin: int) -> None:
+    """Zero phase by checkpointing: the forward pass keeps only its state before each block.
 
     Blocks are then filtered forwards again and backwards, from the last to the first. So the target
     never holds half-filtered values, and may be narrow, slow, or the source itself.
     """
-    cuts, entries = transfer.cuts, [state.copy()]
-    head, tail = job.along(None, margin), job.along(-margin, None)
-    blocks = map(transfer.read_and_stage, cuts)
-    for _, pieces in zip(cuts[1:], _between(blocks, tail, head, job), strict=False):
-        job.forward_pass(pieces, state)
-        entries.append(state.copy())
-    blocks = map(transfer.read_again if len(cuts) > 1 else transfer.read, cuts[::-1])
-    for cut, pieces in zip(cuts[::-1], _between(blocks, head, tail, job), strict=False):
-        transfer.write(cut, partial(job.both_ways, pieces[::-1], entries.pop(), state))
+    cuts = transfer.cuts
+    head, tail, empty = pieces.along(None, margin), pieces.along(-margin, None), pieces.along(0, 0)
+
+    checkpoints: list[State] = [None]
+    blocks = _with_margins(map(transfer.read_and_park, cuts), tail, head, empty)
+    for _, (before, block, after) in zip(cuts[1:], blocks, strict=False):
+        checkpoints.append(pieces.forward_pass(Piece(before, block, after), checkpoints[-1]))
+
+    backward: State = None
+    blocks = _with_margins(map(transfer.read_again, cuts[::-1]), head, tail, empty)
+    for cut, (after, block, before) in zip(cuts[::-1], blocks, strict=True):
+        fill = partial(pieces.both_ways, Piece(before, block, after), checkpoints.pop(), backward)
+        backward = transfer.write(cut, block, fill)
 
 
-def _between(blocks: Iterable[Array], behind: Any, ahead: Any, job: Job) -> Iterator[Pieces]:
-    """Each block, between that part of the one that came before it and that of the next."""
-    passed = None
-    for x, coming in pairwise(chain(blocks, [None])):
-        assert x is not None
-        none, kept = x[job.along(0, 0)], x[behind].copy()  # x may be about to be overwritten
-        yield none if passed is None else passed, x, none if coming is None else coming[ahead]
-        passed = kept
-
-
-def _check_arrays(source: Any, target: Any) -> None:
-    for name, array in (("source", source), ("target", target)):
-        if not (hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)):
-            raise TypeError(
-                f"{name} must be an array, such as a np.memmap or an h5py or zarr array, "
-                f"not {type(array).__name__}"
-            )
-    if source.dtype.kind not in "biufc":
-        raise TypeError(f"source must hold numbers, but its dtype is {source.dtype}")
-    if tuple(target.shape) != tuple(source.shape):
-        raise ValueError(f"target has shape {target.shape}, but source has shape {source.shape}")
-    if target.dtype.kind not in ("c" if source.dtype.kind == "c" else "fc"):
-        kind = "complex" if source.dtype.kind == "c" else "floating-point"
-        raise TypeError(f"target has dtype {target.dtype}, but the result needs a {kind} type")
-    if isinstance(target, np.ndarray):
-        if not target.flags.writeable:
-            raise ValueError("target is read-only")
-        if (
-            isinstance(source, np.ndarray)
-            and np.may_share_memory(source, target, 10_000)  # type: ignore[arg-type]
-            and any(
-                source.__array_interface__[key] != target.__array_interface__[key]
-                for key in ("data", "strides", "typestr")
-            )
-        ):
-            raise ValueError("target partly overlaps source; it must be source itself or separate")
-
-
-def _reserve_disk(target: Any) -> None:
-    """A memory map has no way to report a full disk but to kill the process. So ask first."""
-    whole = target
-    while isinstance(getattr(whole, "base", None), np.ndarray):
-        whole = whole.base
-    if not (isinstance(whole, np.memmap) and whole.filename and whole.mode != "c" and target.size):
-        return
-    reach = [(n - 1) * stride for n, stride in zip(target.shape, target.strides, strict=True)]
-    start = whole.offset + target.ctypes.data - whole.ctypes.data + sum(r for r in reach if r < 0)
-    try:
-        with open(whole.filename, "r+b") as file:
-            if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), start, sum(map(abs, reach)) + target.itemsize)
-    except OSError as error:  # a file that has moved, or a system that cannot tell, is no fault
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise
+def _with_margins(
+    blocks: Iterable[Array], of_previous: Index, of_next: Index, empty: Index
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Each block, between that part of the one read before it and that part of the next."""
+    previous = None
+    for block, following in pairwise(chain(blocks, [None])):
+        assert block is not None
+        saved = block[of_previous].copy()  # the block may be about to be overwritten
+        yield (
+            block[empty] if previous is None else previous,
+            block,
+            block[empty] if following is None else following[of_next],
+        )
+        previous = saved

@@ -1,6 +1,6 @@
-"""A signal in pieces, with the state in our hands. cpp/bindings/pieces.cpp does the filtering."""
+"""Filtering a signal piece by piece, with the state handed in and out of a running filter."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -8,51 +8,98 @@ from tustin import _core
 from tustin._common.checks import Array
 from tustin._streaming.stages import Stages
 
-# A piece, between the padlen + 1 samples on either side of it or as many as there are.
-Pieces: TypeAlias = tuple[Array, Array, Array]
+# As `Filter.state`. None stands for zeros.
+State: TypeAlias = Array | None
+Initial: TypeAlias = Literal["zeros", "steady"]
 
 
-class Job(NamedTuple):
-    """What is done to every piece. The methods advance the states that they are given."""
+class Piece(NamedTuple):
+    """Samples for zero-phase filtering, between their margins.
+
+    A margin is the padlen + 1 samples on that side, or as many as there are. It is what the padding
+    is made of, if the signal or a run between gaps ends nearby.
+    """
+
+    before: Array
+    samples: Array
+    after: Array
+
+
+class PieceFilter(NamedTuple):
+    """What is done to every piece. It is plain data, and no method changes a state it is given."""
 
     stages: Stages
     axis: int
     workers: int | None = None
     nan_policy: str = "propagate"
 
-    def zeros(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-        """A state for the channels of such a signal."""
-        channels = (*shape[: self.axis], *shape[self.axis + 1 :])
-        return np.zeros((*channels, 2 if dtype.kind == "c" else 1, _core.state_width(self.stages)))
+    def running(self, state: State = None) -> _core.Runner:
+        """The object inside a `Filter`, in that state."""
+        runner = _core.Runner([self.stages], False, self.nan_policy, self.workers)
+        if state is not None:
+            runner.state = state
+        return runner
 
-    def forwards(self, x: Array, state: Array, out: Array | None = None) -> Array:
-        how = self.workers, state, self.nan_policy, 0
-        return _core.forwards(self.stages, x, self.axis, _room_for(x, out), *how)
+    def starts_steady(self, initial: Any) -> bool:
+        """Checks the argument `initial`."""
+        if not (isinstance(initial, str) and initial in ("zeros", "steady")):
+            raise ValueError(f"initial={initial!r} is not one of 'zeros', 'steady'")
+        if initial == "zeros":
+            return False
+        runner = self.running()
+        try:
+            runner.reset(1)
+        except ValueError:
+            raise ValueError(
+                "initial='steady' needs a steady state, but this filter has an integrator, a pole "
+                "at z = 1. If a zero at z = 1 cancels that pole, remove both with the system's "
+                "minreal()"
+            ) from None
+        return True
 
-    def forward_pass(self, pieces: Pieces, state: Array) -> None:
-        """Of zero-phase filtering."""
-        _core.both_ways(
-            self.stages, *pieces, self.axis, None, self.workers, state, None, self.nan_policy
-        )
+    def steady_state(self, x: Array) -> Array:
+        """The steady state of each channel's first sample.
+
+        A channel that starts with a gap gets zeros: the gap decides what follows it in any case.
+        """
+        first = _core.as_numbers("x", x[self.along(0, 1)])
+        runner = self.running()
+        runner.reset(np.where(np.isfinite(first), first, 0).squeeze(self.axis))
+        runner.block(first[self.along(0, 0)], self.axis, None, {})  # says where time lies
+        return runner.state
+
+    def forwards(self, x: Array, state: State, out: Array | None = None) -> tuple[Array, Array]:
+        """The causal output, and the state after it."""
+        runner, y = self.running(state), output_for(x) if out is None else out
+        runner.block(x, self.axis, y, {})
+        return y, runner.state
+
+    def forward_pass(self, piece: Piece, state: State) -> Array:
+        """The state in which the forward pass of zero-phase filtering leaves the piece."""
+        runner = self.running(state)
+        runner.both_ways(None, *piece, self.axis, None)
+        return runner.state
 
     def both_ways(
-        self, pieces: Pieces, forward: Array, backward: Array, out: Array | None = None
-    ) -> Array:
-        """It leaves `forward` as it is."""
-        y, state = _room_for(pieces[1], out), forward.copy()
-        _core.both_ways(
-            self.stages, *pieces, self.axis, y, self.workers, state, backward, self.nan_policy
-        )
-        return y
+        self, piece: Piece, forward: State, backward: State, out: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The zero-phase output, and the state in which the backward pass leaves the piece.
+
+        `forward` and `backward` are the states in which the two passes enter it.
+        """
+        returning, y = self.running(backward), output_for(piece.samples) if out is None else out
+        self.running(forward).both_ways(returning, *piece, self.axis, y)
+        return y, returning.state
 
     def along(self, start: int | None, stop: int | None) -> tuple[slice, ...]:
         """An index for those samples."""
         return (slice(None),) * self.axis + (slice(start, stop),)
 
 
-def _room_for(x: Array, out: Array | None) -> Array:
-    return (
-        np.empty_like(x, complex if x.dtype.kind == "c" else float, subok=False)
-        if out is None
-        else out
-    )
+def working_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype(complex if dtype.kind == "c" else float)
+
+
+def output_for(x: Array) -> Array:
+    """An empty array in double precision, laid out like `x`."""
+    return np.empty_like(x, working_dtype(x.dtype), subok=False)

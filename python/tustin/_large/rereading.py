@@ -5,7 +5,8 @@ from typing import Any
 
 from tustin._common.extras import require
 
-KEPT = "tustin-state-"  # with a token, it names small results that are shared and never repeated
+STATE_PREFIX = "tustin-state-"  # with a token, it names the states of zero-phase filtering
+BARRIER_PREFIX = "shuffle-barrier-"  # how `distributed` names the task that ends a P2P exchange
 
 
 class Rereader:
@@ -19,11 +20,24 @@ class Rereader:
         self.core = core = require("dask.core", "dask")
         self.tasks, self.token = tasks, token
         self.graph = dict(x.__dask_optimize__(x.dask, x.__dask_keys__()))
-        self.needs = {}  # of the tasks that are worth repeating: neither data nor futures
+        self.needs = {}  # the dependencies of each task that is to be repeated
         for key, task in self.graph.items():
             needs = core.get_dependencies(self.graph, key) - {key}
-            if (core.istask(task) or needs) and not re.fullmatch(rf"{KEPT}\w+", str(key[0])):
+            is_data = not (core.istask(task) or needs)  # or a future
+            if not (is_data or self._runs_once(key, needs)):
                 self.needs[key] = needs
+
+    def _runs_once(self, key: Any, needs: set[Any]) -> bool:
+        """Whether all readings share the task, and with it whatever only that task needs.
+
+        The states of another zero-phase filter are small. A P2P rechunk is found by the name of its
+        barrier, so that cannot be copied. The tasks after the barrier load chunks from the workers'
+        disks, as often as they are asked; but from a buffer in memory, only once.
+        """
+        if re.fullmatch(rf"{STATE_PREFIX}\w+", str(key[0])) or _is_barrier(key):
+            return True
+        specs = [getattr(self.graph.get(need), "spec", None) for need in needs if _is_barrier(need)]
+        return not all(getattr(spec, "disk", False) for spec in specs)
 
     def __call__(self, chunk: Any, reading: int, gate: Any) -> Any:
         """The key of that chunk. What no earlier chunk of the reading needed waits for `gate`."""
@@ -46,6 +60,10 @@ class Rereader:
             self.tasks[copy_of(key)] = (_after, gate, task)
             waiting += needs
         return copy_of(chunk)
+
+
+def _is_barrier(key: Any) -> bool:
+    return isinstance(key, str) and key.startswith(BARRIER_PREFIX)
 
 
 def _after(_gate: Any, value: Any) -> Any:

@@ -21,11 +21,10 @@ def sosfilt(sos: ArrayLike, x: ArrayLike, axis: int, zi: ArrayLike, out: Any) ->
 def _filter(
     stages: list[tuple[Array, Array]], x: ArrayLike, axis: int, zi: ArrayLike, out: Array | None
 ) -> tuple[Array, Array]:
-    """Run a cascade of (b, a) of one order. The returned state has a row a stage."""
+    """Run a cascade of (b, a) of one order. The returned state has one row for each stage."""
     order = max(map(len, stages[0])) - 1
-    y = _core.as_array("x", x).astype(
-        object
-    )  # `out` is written last, since any operation may raise
+    # A copy: `out` is written last, since any operation may raise.
+    y = _core.as_array("x", x).astype(object)
     axis %= y.ndim
     zf = np.zeros((len(stages), *y.shape[:axis], order, *y.shape[axis + 1 :]), object)
     if zi is not None:

@@ -55,7 +55,7 @@ def kept_stages(system: TransferFunction) -> Stages:
 
 
 def run_once(system: TransferFunction, x: Any, axis: int, out: Any, workers: int | None) -> Any:
-    return _core.forwards(kept_stages(system), x, axis, out, workers, None, "propagate", 0)
+    return _core.filter_once([kept_stages(system)], x, axis, out, workers)
 
 
 def stages_of_bank(systems: Any) -> list[Stages]:
