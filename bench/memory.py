@@ -31,7 +31,8 @@ def private_bytes() -> int:
     return 1024 * int(re.findall(r"RssAnon:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def report(name: str, call: Call, expected: Any, result_bytes: int = 0) -> None:
+def measured(call: Call) -> tuple[Any, float, int]:
+    """The result, the seconds, and the most private bytes that the call added."""
     ctypes.CDLL(None).malloc_trim(0)  # or memory freed earlier would be used again unseen
     readings, done = [private_bytes()], threading.Event()
 
@@ -42,11 +43,18 @@ def report(name: str, call: Call, expected: Any, result_bytes: int = 0) -> None:
     watcher = threading.Thread(target=watch)
     watcher.start()
     start = time.perf_counter()
-    result = call()
-    seconds = time.perf_counter() - start
-    done.set()
-    watcher.join()
-    extra = max(*readings, private_bytes()) - readings[0] - result_bytes
+    try:
+        result = call()
+        seconds = time.perf_counter() - start
+    finally:
+        done.set()
+        watcher.join()
+    return result, seconds, max(*readings, private_bytes()) - readings[0]
+
+
+def report(name: str, call: Call, expected: Any, result_bytes: int = 0) -> None:
+    result, seconds, added = measured(call)
+    extra = added - result_bytes
     deviation = error(result[:HEAD], expected[:HEAD])
     print(f"{name:44}{max(extra, 0) / 1e6:7.1f} MB{seconds:7.2f} s   error {deviation:.0e}")
 
@@ -58,7 +66,7 @@ def in_memory(length: int) -> None:
     for name, function, arguments in (
         ("sosfilt", "sosfilt", (SOS, x)),
         ("sosfilt of int16", "sosfilt", (SOS, counts)),
-        ("sosfilt, long memory", "sosfilt", (SLOW, x)),
+        ("sosfilt, slow poles", "sosfilt", (SLOW, x)),
         ("lfilter, 2,000 taps", "lfilter", (taps, [1], x)),
         ("sosfiltfilt", "sosfiltfilt", (SOS, x)),
     ):
