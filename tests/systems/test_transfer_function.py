@@ -237,6 +237,51 @@ def test_prints_as_a_fraction(G, text):
     assert eval(repr(G)) == G
 
 
+def assert_repr_rebuilds(G):
+    H = eval(repr(G), vars(tustin).copy())
+    assert H == G
+    w = np.geomspace(1e-4, 3, 12) / (G.dt or 1) if G.dt else W
+    w = np.append(w, w[0] / 100)
+    assert_allclose(H.freqresp(w), G.freqresp(w), rtol=1e-9)
+
+
+@given(
+    stable_systems(decades(-3, 2), max_order=8),
+    st.sampled_from([None, "tustin", "zoh", "matched"]),
+    st.sampled_from(
+        [lambda G: G, lambda G: G * G / 3, lambda G: G + 1, lambda G: G.feedback(0.01)]
+    ),
+)
+def test_repr_evaluates_to_the_same_system_with_slow_poles_too(G, method, combine):
+    assert_repr_rebuilds(combine(c2d(G, 1e-3, method) if method else G))
+
+
+@pytest.mark.parametrize(
+    "G",
+    [
+        c2d(tustin.butterworth(10, hz(10)) * delay(0.01), 1e-4, "zoh"),
+        tustin.butterworth(40, 3),
+        tustin.from_sos(signal.butter(6, 0.001, output="sos"), 0.1),
+        3 * moving_average(100_001, 0.1) * z / (z - 0.999),
+        1 / moving_average(50, 0.1),
+        tf(signal.firwin(101, 0.99), [1] + [0] * 100, 0.1) * 0.3 / (3 * z - 1),
+        1 / (1 - 0.5 * z**-500),
+        z**-5000,
+        0 * z,
+    ],
+    ids=range(9),
+)
+def test_repr_keeps_sections_taps_averages_and_delays(G):
+    assert_repr_rebuilds(G)
+
+
+def test_repr_shows_coefficients_only_where_they_keep_the_roots():
+    assert repr(zpk([], [0.5, 0.25], 2, 1)) == "tf([2.0], [1.0, -0.75, 0.125], dt=1.0)"
+    assert repr(zpk([], [0.99999, 0.99998], 2, 1)) == "zpk([], [0.99999, 0.99998], 2.0, dt=1.0)"
+    assert repr(moving_average(1000, 1)) == "moving_average(1000, dt=1.0)"
+    assert repr(tf(NOISE.repeat(2), 1, 1)) == "<TransferFunction, 1199 zeros, 0 poles, dt=1.0>"
+
+
 def test_a_long_system_prints_briefly():
     G = moving_average(100_000, 1)
     assert "+ ... +" in str(G)

@@ -1,7 +1,7 @@
 """`c2d`, `d2c` and `d2d`: the choice of method, delays, and warnings."""
 
 import math
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypeVar, cast
 
 from tustin._common import checks
 from tustin._common.checks import MAX_ORDER
@@ -14,6 +14,12 @@ from tustin._systems.ratio import Ratio, Zpk
 from tustin._systems.response import MARGIN, growth
 from tustin._systems.transfer_function import TransferFunction, as_system, wrap
 
+# The methods that substitute for s, and those that each conversion takes.
+Substitution: TypeAlias = Literal["tustin", "bilinear", "euler", "backward_diff", "gbt"]
+D2dMethod: TypeAlias = Literal[Substitution, "zoh"]
+D2cMethod: TypeAlias = Literal[D2dMethod, "foh", "matched"]
+C2dMethod: TypeAlias = Literal[D2cMethod, "impulse", "least-squares"]
+
 # alpha in s = (z - 1) / (dt (alpha z + 1 - alpha)). For gbt it is the caller's.
 ALPHAS = {"tustin": 0.5, "euler": 0.0, "backward_diff": 1.0, "gbt": None}
 # The power of 1/s in the input whose response is kept.
@@ -22,11 +28,13 @@ _INPUTS = {"impulse": 0, "zoh": 1, "foh": 2}
 _FAR_BEYOND_NYQUIST = 1000
 _C2D_METHODS = (*ALPHAS, "zoh", "foh", "impulse", "matched", "least-squares")
 
+_Method = TypeVar("_Method", bound=str)
+
 
 def c2d(
     G: Any,
     dt: float,
-    method: str,
+    method: C2dMethod,
     *,
     prewarp: float | None = None,
     alpha: float | None = None,
@@ -61,6 +69,12 @@ def c2d(
     RuntimeWarning
         If the method adds a pole on or outside the unit circle, or if every pole is 1,000 times
         beyond the Nyquist frequency, as when `dt` is given a sample rate.
+
+    See Also
+    --------
+    d2c, d2d
+    formula : The coefficients in terms of the parameters.
+    VaryingFilter : For parameters that change while the filter runs.
 
     Examples
     --------
@@ -108,7 +122,7 @@ def c2d(
 
 
 def d2c(
-    Gz: Any, method: str, *, prewarp: float | None = None, alpha: float | None = None
+    Gz: Any, method: D2cMethod, *, prewarp: float | None = None, alpha: float | None = None
 ) -> TransferFunction:
     """Convert a discrete system to the continuous one from which `c2d` would make it.
 
@@ -128,6 +142,10 @@ def d2c(
     Returns
     -------
     TransferFunction
+
+    See Also
+    --------
+    c2d, d2d
 
     Examples
     --------
@@ -172,7 +190,12 @@ def _to_continuous(
 
 
 def d2d(
-    Gz: Any, dt: float, method: str, *, prewarp: float | None = None, alpha: float | None = None
+    Gz: Any,
+    dt: float,
+    method: D2dMethod,
+    *,
+    prewarp: float | None = None,
+    alpha: float | None = None,
 ) -> TransferFunction:
     """Give a discrete system another sample time, by `d2c` and then `c2d`.
 
@@ -192,6 +215,10 @@ def d2d(
     Returns
     -------
     TransferFunction
+
+    See Also
+    --------
+    c2d, d2c
 
     Examples
     --------
@@ -213,11 +240,12 @@ def d2d(
     return c2d(continuous, dt, method, prewarp=prewarp, alpha=alpha)
 
 
-def method_name(method: Any, known: tuple[str, ...]) -> str:
+def method_name(method: _Method, known: tuple[str, ...]) -> _Method:
+    """`method` if it is one of `known`, with "bilinear" as "tustin"."""
     if isinstance(method, str):
         name = "tustin" if method == "bilinear" else method
         if name in known:
-            return name
+            return cast("_Method", name)
     names = ", ".join(map(repr, known)).replace("'tustin'", "'tustin' (or 'bilinear')")
     raise ValueError(f"unknown method {method!r}; the methods here are {names}")
 

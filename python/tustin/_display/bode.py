@@ -1,7 +1,7 @@
 """Bode diagrams."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,11 @@ _UNITS = {"rad/s": 1.0, "Hz": math.tau}
 
 
 def bode(
-    *systems: Any, ax: Any = None, w: Any = None, labels: Any = None, unit: str = "rad/s"
+    *systems: Any,
+    ax: Any = None,
+    w: Any = None,
+    labels: Any = None,
+    unit: Literal["rad/s", "Hz"] = "rad/s",
 ) -> Any:
     """Plot the magnitude and phase of continuous and discrete systems on one figure.
 
@@ -40,6 +44,10 @@ def bode(
     -------
     ndarray of matplotlib.axes.Axes
         The magnitude in dB and the phase in degrees, both against frequency.
+
+    See Also
+    --------
+    TransferFunction.freqresp, TransferFunction.margins
 
     Examples
     --------

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from tustin._common.checks import Floats
-from tustin._systems.factors import LONG, Product
+from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 
 _MOST_TERMS = 13
@@ -77,16 +77,3 @@ def as_latex(system: Ratio) -> str:
     text = re.sub(r"\^(-?\d+)", r"^{\1}", text).replace("...", r"\cdots")
     text = re.sub(r"(\d)e([+-]\d+)", lambda m: rf"{m[1]} \cdot 10^{{{int(m[2])}}}", text)
     return f"$${text}$$"
-
-
-def as_call(system: Ratio) -> str:
-    """The call of `tf` that builds the system, or a summary if that would be unreadable."""
-    timing = f", dt={system.dt!r}" if system.discrete else ""
-    timing += f", delay={system.delay!r}" if system.delay else ""
-    summary = f"<TransferFunction, {system.num.degree} zeros, {system.den.degree} poles{timing}>"
-    if max(system.num.degree, system.den.degree) > LONG:
-        return summary
-    try:
-        return f"tf({system.numerator().tolist()}, {system.denominator().tolist()}{timing})"
-    except ValueError:
-        return summary

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from tustin._common import versions
 from tustin._common.extras import require
@@ -20,6 +20,12 @@ _LATEX |= {f"w{index}": rf"\omega_{{{index}}}" for index in "nzp"}
 class Formula:
     """The coefficients of a discrete filter, as SymPy expressions. `formula` makes it.
 
+    See Also
+    --------
+    formula
+
+    Examples
+    --------
     Examples
     --------
     >>> from tustin import formula, lowpass1
@@ -72,6 +78,10 @@ class Formula:
     def latex(self) -> str:
         r"""The transfer function in LaTeX, without the delimiters of math mode.
 
+        See Also
+        --------
+        code
+
         Examples
         --------
         >>> from tustin import formula, integrator
@@ -95,7 +105,7 @@ class Formula:
 
         return rf"\frac{{{polynomial(self._num)}}}{{{polynomial(self._den)}}}"
 
-    def code(self, language: str) -> str:
+    def code(self, language: Literal["c", "matlab", "python"]) -> str:
         """A self-contained function that computes `b` and `a` from the parameters.
 
         Its arguments are the parameters, in the order of the catalogue function or else by name,
@@ -107,6 +117,10 @@ class Formula:
         Parameters
         ----------
         language : {"c", "matlab", "python"}
+
+        See Also
+        --------
+        latex, export
 
         Examples
         --------
@@ -149,7 +163,7 @@ class Formula:
 
 
 def formula(
-    model: Any, method: str = "tustin", *, prewarp: bool = False, **fixed: float
+    model: Any, method: conversion.Substitution = "tustin", *, prewarp: bool = False, **fixed: float
 ) -> Formula:
     """Discretise a model in symbols: its coefficients in its parameters and the sample time `Ts`.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from tustin._systems.factors import ONE, Product
 from tustin._systems.transfer_function import TransferFunction, as_system, wrap
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from collections.abc import Sequence
+
+    from numpy.typing import ArrayLike, NDArray
 
 #: The Laplace variable.
 s = wrap(ratio.Ratio(1.0, Product(origin=1), ONE, None, 0.0))
@@ -101,6 +103,10 @@ def zpk(
     delay : float
         Dead time in seconds, or in whole samples when `dt` is given.
 
+    See Also
+    --------
+    tf, from_sos
+
     Examples
     --------
     >>> from tustin import zpk
@@ -123,6 +129,10 @@ def from_sos(sos: ArrayLike, dt: float) -> TransferFunction:
     dt : float
         The sample time in seconds.
 
+    See Also
+    --------
+    tf, zpk, sosfilt
+
     Examples
     --------
     >>> from tustin import from_sos
@@ -133,6 +143,12 @@ def from_sos(sos: ArrayLike, dt: float) -> TransferFunction:
     return wrap(ratio.parse_sos(sos, dt))
 
 
+@overload
+def hz(f: float) -> float: ...
+@overload
+def hz(f: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
+@overload
+def hz(f: Any) -> Any: ...
 def hz(f: Any) -> Any:
     """Convert from Hz to rad/s, the unit of every frequency in tustin.
 
@@ -140,6 +156,10 @@ def hz(f: Any) -> Any:
     ----------
     f : float, array_like or SymPy expression
         Frequency in Hz.
+
+    See Also
+    --------
+    bode : Draws against Hz with ``unit="Hz"``.
 
     Examples
     --------

@@ -71,7 +71,7 @@ def _with_origin_apart(product: Product, tol: float) -> Product:
     """Finds the powers of z that rounding in a sum has turned into rings of roots round z = 0.
 
     1 - T has one for each sample of delay in the loop: z^40 - 1e-18 has its roots at |z| = 0.35.
-    The lowest coefficients of those roots' polynomial go, if they are negligible on the unit circle.
+    The lowest coefficients of their polynomial go, if they are negligible on the unit circle.
     """
     result = Product((), product.origin, product.underflowed)
     for factor in product.factors:

@@ -1,6 +1,7 @@
 """The data behind a transfer function, and its algebra."""
 
 import math
+from collections import Counter
 from typing import Any, NamedTuple, TypeAlias
 
 from tustin._common import checks
@@ -141,6 +142,23 @@ def parse_sos(sos: Any, dt: Any) -> Ratio:
             b, a = b[:-1], a[:-1]
         result = multiply(result, parse_tf(b, a, dt))
     return result._replace(sections=tuple(map(tuple, rows)))
+
+
+def same_roots(p: Ratio, q: Ratio) -> bool:
+    """Whether the gains, zeros and poles are identical. Long factors are compared as they are."""
+    if not math.isclose(p.gain, q.gain):
+        return False
+
+    def parts(system: Ratio) -> tuple[Any, ...]:
+        (num, above), (den, below) = system.num.split(), system.den.split()
+        zeros, poles, gain = system._replace(num=num, den=den).zpk()
+        counts = Counter(zeros), Counter(poles), Counter(above), Counter(below)
+        return gain, system.num.origin, system.den.origin, counts
+
+    try:
+        return parts(p) == parts(q)
+    except ValueError:  # roots outside the range of float64
+        return False
 
 
 def _shared_dt(p: Ratio, q: Ratio) -> float | None:

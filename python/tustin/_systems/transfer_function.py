@@ -7,7 +7,7 @@ import operator
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -53,7 +53,11 @@ class TransferFunction:
 
     ``+ - * /`` combine it with numbers and with other systems of the same sample time, and ``**``
     takes whole exponents. Nothing cancels until `minreal` is called: a pole and a zero at one place
-    both stay.
+    both stay. Its `repr` is an expression that builds an equal system.
+
+    See Also
+    --------
+    tf, zpk, from_sos, c2d
 
     Examples
     --------
@@ -225,6 +229,10 @@ class TransferFunction:
         w : array_like
             Frequencies in rad/s, for a discrete system too.
 
+        See Also
+        --------
+        bode, margins, group_delay
+
         Examples
         --------
         >>> from tustin import s
@@ -249,6 +257,10 @@ class TransferFunction:
         phase_crossover, gain_crossover : float
             Where the phase is -180 degrees, and where the gain is 1, in rad/s.
 
+        See Also
+        --------
+        feedback, is_stable, bode
+
         Examples
         --------
         >>> from tustin import s
@@ -264,6 +276,10 @@ class TransferFunction:
         ----------
         w : array_like
             Frequencies in rad/s.
+
+        See Also
+        --------
+        freqresp
 
         Examples
         --------
@@ -296,6 +312,11 @@ class TransferFunction:
             Where to write the result; it may be `x`.
         workers : int, optional
             The most threads to use. By default, large inputs use every available core.
+
+        See Also
+        --------
+        Filter : Keeps its state from one block to the next.
+        filter_into : For recordings larger than memory.
 
         Examples
         --------
@@ -357,7 +378,7 @@ class TransferFunction:
         """
         return time_response(self._ratio, "impulse", n, t, self.filter)
 
-    def to_scipy(self, form: str = "tf") -> Any:
+    def to_scipy(self, form: Literal["tf", "ss"] = "tf") -> Any:
         """The system as one of `scipy.signal`.
 
         A discrete delay becomes poles at z = 0, and a continuous one raises ValueError.
@@ -381,7 +402,7 @@ class TransferFunction:
         """
         return foreign.to_scipy(self._ratio, form)
 
-    def to_control(self, form: str = "tf") -> Any:
+    def to_control(self, form: Literal["tf", "ss"] = "tf") -> Any:
         """The system as one of python-control. Delays are treated as in `to_scipy`.
 
         Parameters
@@ -498,13 +519,15 @@ class TransferFunction:
         return self.dt, self.delay, self._ratio.num.degree, self._ratio.den.degree
 
     def __eq__(self, other: object) -> bool:
-        """Whether `num`, `den`, `dt` and `delay` are the same."""
+        """Whether `dt` and `delay` are the same, and so are the coefficients or the roots."""
         if not isinstance(other, TransferFunction):
             return NotImplemented
         return self._ratio == other._ratio or (
             self._identity() == other._identity()
-            and np.array_equal(self.num, other.num)
-            and np.array_equal(self.den, other.den)
+            and (
+                ratio.same_roots(self._ratio, other._ratio)
+                or (np.array_equal(self.num, other.num) and np.array_equal(self.den, other.den))
+            )
         )
 
     def __hash__(self) -> int:
@@ -514,7 +537,7 @@ class TransferFunction:
         return str(_above("tustin._display.text").as_text(self._ratio))
 
     def __repr__(self) -> str:
-        return str(_above("tustin._display.text").as_call(self._ratio))
+        return str(_above("tustin._display.call").as_call(self._ratio))
 
     def _repr_latex_(self) -> str:
         return str(_above("tustin._display.text").as_latex(self._ratio))
