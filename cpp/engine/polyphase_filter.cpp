@@ -4,31 +4,18 @@
 #include <memory>
 #include <numeric>
 
-#include "engine/cpu.hpp"
-
 namespace tustin {
 namespace {
 
 // The two kernels are compared by their time for one output, counted in multiply-adds of the band
-// product. A dot product's loads are not aligned, and at its end it must sum its lanes.
-constexpr double dot_cost_per_vector = 1.3;
-constexpr double dot_cost_per_lane = 1;
+// product. A dot product needs no broadcasts, but at its end it must sum its lanes. The costs are
+// fitted to the times of both with AVX2, on phases of 21 to 2,001 taps.
+constexpr double dot_cost_per_vector = 0.9;
+constexpr double dot_cost_per_lane = 0.6;
 // Laying out one entry of the banded matrix, which a short signal does not repay.
 constexpr double band_cost_per_entry = 2;
 // The banded matrix of a pure decimation is `lanes` times the size of the filter.
 constexpr Index max_band_table_bytes = Index{12} << 20;
-
-template <class T>
-const PolyphaseKernelsOf<T>& polyphase_kernels() {
-    const PolyphaseKernels& all = *kernels().polyphase;
-    if constexpr (std::is_same_v<T, float>) {
-        return all.floats;
-    } else if constexpr (std::is_same_v<T, double>) {
-        return all.doubles;
-    } else {
-        return all.extended;
-    }
-}
 
 // The shortest multiple of a period that leaves at most a sixteenth of its lanes idle.
 PhasePeriod filling_vectors(PhasePeriod shortest, Index lanes) {

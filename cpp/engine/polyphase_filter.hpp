@@ -4,10 +4,23 @@
 
 #include <vector>
 
+#include "engine/cpu.hpp"
 #include "engine/view.hpp"
 #include "kernels/polyphase.hpp"
 
 namespace tustin {
+
+template <class T>
+const PolyphaseKernelsOf<T>& polyphase_kernels() {
+    const PolyphaseKernels& all = *kernels().polyphase;
+    if constexpr (std::is_same_v<T, float>) {
+        return all.floats;
+    } else if constexpr (std::is_same_v<T, double>) {
+        return all.doubles;
+    } else {
+        return all.extended;
+    }
+}
 
 // Output m is sample (first + m) * down of the upsampled and filtered signal.
 struct RateChange {

@@ -11,26 +11,28 @@ namespace {
 
 constexpr Index samples_per_read = 256;
 
-// Sums of blocks are added in the widest type there is. Neighbouring channels go through time
-// together, since they may share cache lines.
+// The sums of blocks are added by Kahan's compensated summation. Neighbouring channels go through
+// time together, since they may share cache lines.
 template <class T>
 void write_means_in(const View& x, Index channels, Index length, const View& result,
                     Threads& threads) {
     constexpr Index group = 32;
     threads.for_each(divide_up(channels, group), [&](Index k) {
         const Index first = k * group, taken = std::min(group, channels - first);
-        long double sums[group] = {};
+        T sums[group] = {}, excess[group] = {};
         T block[samples_per_read];
         for (Index t = 0; t < length; t += samples_per_read) {
             const Index count = std::min(samples_per_read, length - t);
             for (Index c = 0; c < taken; ++c) {
                 read(x, first + c, t, count, block);
-                sums[c] += std::reduce(block, block + count);
+                const T term = std::reduce(block, block + count) - excess[c], sum = sums[c] + term;
+                excess[c] = std::isfinite(sum) ? (sum - sums[c]) - term : 0;
+                sums[c] = sum;
             }
             threads.checkpoint(taken * count);
         }
         for (Index c = 0; c < taken; ++c) {
-            const long double mean = sums[c] / static_cast<long double>(length);
+            const T mean = sums[c] / static_cast<T>(length);
             write(&mean, result, first + c, 0, 1);
         }
     });
@@ -171,9 +173,10 @@ void write_means(const ComplexParts& x, Index channels, Index length, const Comp
 
 void write_medians(const ComplexParts& x, Index channels, Index length, const ComplexParts& result,
                    Threads& threads) {
-    const auto real =
-        needs_long_double(x[0]) ? write_median<long double, 1> : write_median<double, 1>;
-    const auto write_one = x.size() == 2 ? write_median<long double, 2> : real;
+    const bool extended = needs_long_double(x[0]);
+    const auto real = extended ? write_median<long double, 1> : write_median<double, 1>;
+    const auto complex = extended ? write_median<long double, 2> : write_median<double, 2>;
+    const auto write_one = x.size() == 2 ? complex : real;
     threads.for_each(channels, [&](Index c) { write_one(x, c, length, result, threads); });
 }
 

@@ -25,10 +25,39 @@ bool is_interleaved(const View& view) {
     return !view.axes.empty() && std::abs(view.axes.back().stride) < std::abs(view.stride);
 }
 
+// A range of samples in a group of channels.
 struct Tile {
     Index channel, channels;
-    Index first, count;  // outputs
+    Index first, count;
 };
+
+enum class Direction { from_array, to_array };
+
+// Copies between a tile of an array and a buffer with a row for each channel. Channels that are
+// neighbours in memory are transposed by a SIMD kernel, if there is one for their dtype.
+template <class T>
+void copy_rows(const View& array, const Tile& tile, T* rows, Index pitch, Direction direction) {
+    if (tile.count == 0) return;
+    const bool writes = direction == Direction::to_array;
+    const auto [kind, size, swapped] = array.dtype;
+    const Axis inner = array.axes.empty() ? Axis{1, 0} : array.axes.back();
+    const bool has_frames =
+        inner.stride == size && tile.channel % inner.extent + tile.channels <= inner.extent;
+    if (has_frames && !swapped && array.is_aligned()) {
+        if (const auto copy = polyphase_kernels<T>().interleaver(kind, size, writes)) {
+            return copy({array.at(tile.channel, tile.first), array.stride, rows, pitch,
+                         tile.channels, tile.count});
+        }
+    }
+    const Index step = is_interleaved(array) ? samples_per_copy : tile.count;
+    for (Index t = 0; t < tile.count; t += step) {
+        const Index count = std::min(step, tile.count - t);
+        for (Index c = 0; c < tile.channels; ++c) {
+            if (writes) write(rows + c * pitch + t, array, tile.channel + c, tile.first + t, count);
+            if (!writes) read(array, tile.channel + c, tile.first + t, count, rows + c * pitch + t);
+        }
+    }
+}
 
 template <class T>
 class TiledUpfirdn {
@@ -161,13 +190,8 @@ class TiledUpfirdn {
         const Index end = real_.newest_input(tile.first + tile.count - 1) + 1;
         const Index first = std::clamp<Index>(0, start, end);
         const Index last = std::clamp(call_.input_length, first, end);
-        const Index step = is_interleaved(x) ? samples_per_copy : end - start;
-        for (Index t = first; t < last; t += step) {
-            for (Index c = 0; c < tile.channels; ++c) {
-                read(x, tile.channel + c, t, std::min(step, last - t),
-                     rows + c * x_pitch_ + (t - start));
-            }
-        }
+        copy_rows(x, {tile.channel, tile.channels, first, last - first}, rows + (first - start),
+                  x_pitch_, Direction::from_array);
         const Index size = real_.inputs_read(round_up(tile.count, real_.granule()));
         for (Index c = 0; c < tile.channels; ++c) {
             T* row = rows + c * x_pitch_;
@@ -186,13 +210,7 @@ class TiledUpfirdn {
         for (Index c = 0; c < tile.channels && call_.extension == Extension::background; ++c) {
             add(level(part, tile.channel + c), rows + c * y_pitch_, tile.count);
         }
-        const Index step = is_interleaved(y) ? samples_per_copy : tile.count;
-        for (Index m = 0; m < tile.count; m += step) {
-            for (Index c = 0; c < tile.channels; ++c) {
-                write(rows + c * y_pitch_ + m, y, tile.channel + c, tile.first + m,
-                      std::min(step, tile.count - m));
-            }
-        }
+        copy_rows(y, tile, rows, y_pitch_, Direction::to_array);
     }
 
     static void add(T level, T* samples, Index count) {

@@ -1,7 +1,7 @@
 // Polyphase FIR kernels; polyphase.hpp has the equation. Compiled once for each instruction set.
 #include "kernels/polyphase.hpp"
 
-#include "simd/lanes.hpp"
+#include "kernels/interleaving.hpp"
 
 namespace tustin::TUSTIN_ISA {
 namespace {
@@ -132,7 +132,8 @@ void dot_products(const DotProducts<T>& call) {
 }
 
 template <class T>
-constexpr PolyphaseKernelsOf<T> polyphase_of = {Simd<T>::width, band_product<T>, dot_products<T>};
+constexpr PolyphaseKernelsOf<T> polyphase_of = {Simd<T>::width, band_product<T>, dot_products<T>,
+                                                interleaver<T>};
 
 }  // namespace
 

@@ -59,6 +59,19 @@ struct DotProducts {
     T* y;
 };
 
+// A frame is one sample of each of some channels, which are neighbours in an array. In a buffer,
+// each of those channels is a row.
+template <class T>
+struct Interleaving {
+    char* frames;
+    Index stride;  // bytes from one frame to the next
+    T* rows;
+    Index pitch;
+    Index channels, count;
+};
+template <class T>
+using Interleaver = void (*)(const Interleaving<T>&);
+
 // Each kernel takes this many periods at a time. Eight independent sums hide the latency of a
 // multiply-add, and their pointers still fit in registers.
 constexpr int polyphase_batch = 8;
@@ -69,6 +82,8 @@ struct PolyphaseKernelsOf {
     int lanes;
     void (*band_product)(const BandProduct<T>&);
     void (*dot_products)(const DotProducts<T>&);
+    // For an aligned array of NumPy's `kind` and `size`, or null if there is none.
+    Interleaver<T> (*interleaver)(char kind, int size, bool to_frames);
 };
 
 struct PolyphaseKernels {

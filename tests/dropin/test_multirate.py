@@ -1,5 +1,6 @@
 """upfirdn, resample_poly and decimate against SciPy, in every layout and on bad input."""
 
+import math
 import subprocess
 import sys
 
@@ -112,6 +113,14 @@ def test_a_long_signal_has_numpys_median_and_mean(x):
     assert_close(resample_poly(x, 1, 5000, window=[0], padtype="mean")[0], np.mean(x))
 
 
+def test_the_mean_keeps_small_terms_and_an_infinity():
+    x = np.full(200_000, 2.0**-62)
+    x[:256] = 2.0**-8
+    assert resample_poly(x, 1, 10**4, window=[0], padtype="mean")[0] == math.fsum(x) / len(x)
+    x[0] = np.inf
+    assert not np.isfinite(resample_poly(x, 1, 10**4, window=[0], padtype="mean")).any()
+
+
 @given(
     st.sampled_from([(40,), (5000,), (400, 3), (90, 5, 4)]),
     st.sampled_from([2, 3, 10, 13]),
@@ -190,6 +199,17 @@ def test_the_bits_depend_on_neither_threads_nor_strides(name, shape):
         out = layout(np.zeros_like(expected))
         assert call(layout(x), axis=0, workers=workers, out=out) is out
         assert_same_bits(out, expected)
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i2", "u2", "i4", "c8"])
+@pytest.mark.parametrize("own", ["f8", "f4"])
+def test_interleaved_channels_get_the_bits_of_separate_ones(dtype, own):
+    table, h = (3e4 * np.sin(noise((1003, 40)))).astype("i4").astype(dtype), H.astype(own)
+    wholes = [table[:, :channels].copy() for channels in (2, 3, 4, 8, 21)]
+    for x in (*wholes, table[:, 5:7], table[::-1], table.reshape(-1, 4, 10)[..., :9]):
+        y = upfirdn(h, x, 2, 3, axis=0)
+        assert_as_scipy(y, signal.upfirdn(h, x, 2, 3, axis=0))
+        assert_same_bits(y, upfirdn(h, x.T.copy(), 2, 3).T)
 
 
 @pytest.mark.parametrize("name", CALLS)
