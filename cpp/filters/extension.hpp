@@ -5,7 +5,7 @@
 
 namespace tustin::filters {
 
-// SciPy's modes, in the order of MODES in _signal/resampling.py. For the signal 1 2 4:
+// SciPy's modes, in the order of `Mode` in _signal/resampling.py. For the signal 1 2 4:
 enum class Extension {
     constant,       //  c    c   | 1 2 4 |  c    c
     wrap,           //  2    4   | 1 2 4 |  1    2

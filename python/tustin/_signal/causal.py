@@ -71,6 +71,12 @@ def lfilter(
     zf : ndarray
         The final state. Only returned if `zi` is given.
 
+    See Also
+    --------
+    sosfilt : More accurate at a high order or a low cut-off.
+    filtfilt : Without a phase shift.
+    Filter : Keeps the state between blocks.
+
     Examples
     --------
     >>> from tustin import lfilter
@@ -135,6 +141,12 @@ def sosfilt(
         The filtered signal, in the common dtype of `sos`, `x` and `zi`.
     zf : ndarray
         The final state. Only returned if `zi` is given.
+
+    See Also
+    --------
+    sosfiltfilt : Without a phase shift.
+    sosfilt_zi : A `zi` that avoids the start-up transient.
+    Filter : Keeps the state between blocks.
 
     Examples
     --------

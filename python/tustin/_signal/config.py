@@ -13,6 +13,10 @@ def show_config() -> None:
     Set the environment variable ``TUSTIN_ISA`` before importing tustin to use a lower
     instruction set, and ``OMP_NUM_THREADS`` to limit the threads.
 
+    See Also
+    --------
+    lfilter : Its `workers` limits the threads of one call.
+
     Examples
     --------
     >>> import tustin

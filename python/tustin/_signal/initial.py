@@ -9,7 +9,7 @@ from tustin._signal import Array, ArrayLike
 
 
 def lfilter_zi(b: ArrayLike, a: ArrayLike) -> Array:
-    """The state of `lfilter` at rest on a constant input of 1.
+    """The steady state of `lfilter` for a constant input of 1.
 
     Parameters
     ----------
@@ -24,7 +24,12 @@ def lfilter_zi(b: ArrayLike, a: ArrayLike) -> Array:
     Raises
     ------
     numpy.linalg.LinAlgError
-        A ValueError. The filter has a pole at z = 1, so it never comes to rest.
+        A ValueError. The filter has a pole at z = 1, so it has no steady state.
+
+    See Also
+    --------
+    sosfilt_zi : The same for second-order sections.
+    lfiltic : A state from past samples.
 
     Examples
     --------
@@ -44,7 +49,7 @@ def lfilter_zi(b: ArrayLike, a: ArrayLike) -> Array:
 
 
 def sosfilt_zi(sos: ArrayLike) -> Array:
-    """The state of `sosfilt` at rest on a constant input of 1.
+    """The steady state of `sosfilt` for a constant input of 1.
 
     Parameters
     ----------
@@ -59,7 +64,11 @@ def sosfilt_zi(sos: ArrayLike) -> Array:
     Raises
     ------
     numpy.linalg.LinAlgError
-        A ValueError. A section has a pole at z = 1, so it never comes to rest.
+        A ValueError. A section has a pole at z = 1, so it has no steady state.
+
+    See Also
+    --------
+    lfilter_zi : The same for a ratio of polynomials.
 
     Examples
     --------
@@ -90,6 +99,10 @@ def lfiltic(b: ArrayLike, a: ArrayLike, y: ArrayLike, x: ArrayLike = None) -> Ar
     -------
     ndarray
         ``max(len(a), len(b)) - 1`` values, for `zi`.
+
+    See Also
+    --------
+    lfilter_zi : The steady state for a constant input.
 
     Examples
     --------
@@ -130,7 +143,7 @@ def _steady_state(b: Array, a: Array) -> Array:
 def solved_steady_state(b: Array, a: Array | None, dtype: Any) -> Array:
     """The steady state and then the output, rounded as in SciPy 1.17, for `exact=True`.
 
-    That release gives z = A z + B to a linear solver. Without `a`, `b` holds sections.
+    That version gives z = A z + B to a linear solver. Without `a`, `b` holds sections.
     """
     b, a = _normalised(*((b[:, :3], b[:, 3:]) if a is None else (b[None], a[None])), dtype, dtype)
     order = b.shape[1] - 1

@@ -1,14 +1,22 @@
 """upfirdn, resample_poly and decimate."""
 
 import math
-from typing import Any
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 
 from tustin import _core
 from tustin._signal import Array, ArrayLike
 from tustin._signal.antialiasing import chebyshev_sections, windowed_sinc
-from tustin._signal.resampling import MODES, STATISTICS, Resampling, as_factor, as_numeric
+from tustin._signal.resampling import (
+    MODES,
+    STATISTICS,
+    Mode,
+    Resampling,
+    Statistic,
+    as_factor,
+    as_numeric,
+)
 
 # A default FIR filter reaches this many samples of the lower rate to either side.
 HALF_WIDTH = 10
@@ -18,6 +26,14 @@ MAX_FILTERED_FACTOR = 2**20
 MAX_FACTOR = 2**31 - 1
 MAX_ORDERS = {"fir": 2 * HALF_WIDTH * MAX_FILTERED_FACTOR, "iir": 100}
 
+Choice = TypeVar("Choice", bound=str)
+
+
+class Dlti(Protocol):
+    """A `scipy.signal.dlti`, in any of its three forms."""
+
+    def to_zpk(self) -> Any: ...
+
 
 def upfirdn(
     h: ArrayLike,
@@ -25,7 +41,7 @@ def upfirdn(
     up: int = 1,
     down: int = 1,
     axis: int = -1,
-    mode: str = "constant",
+    mode: Mode = "constant",
     cval: complex = 0,
     *,
     out: Array | None = None,
@@ -88,7 +104,7 @@ def resample_poly(
     down: int,
     axis: int = 0,
     window: Any = ("kaiser", 5.0),
-    padtype: str = "constant",
+    padtype: Mode | Statistic = "constant",
     cval: complex | None = None,
     *,
     out: Array | None = None,
@@ -158,7 +174,7 @@ def decimate(
     x: ArrayLike,
     q: int,
     n: int | None = None,
-    ftype: Any = "iir",
+    ftype: Literal["iir", "fir"] | Dlti = "iir",
     axis: int = -1,
     zero_phase: bool = True,
     *,
@@ -274,9 +290,9 @@ def _as_taps(name: str, value: ArrayLike) -> Array:
     return taps
 
 
-def _as_choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+def _as_choice(name: str, value: Any, choices: tuple[Choice, ...]) -> Choice:
     if isinstance(value, str) and value in choices:
-        return value
+        return choices[choices.index(value)]
     raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, choices))}")
 
 

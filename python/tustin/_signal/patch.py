@@ -40,6 +40,10 @@ def patch_scipy(*, exact: bool = False, workers: int | None = None) -> "Patch":
         Its `undo()`, or the end of a ``with`` block on it, takes it back. Once all patches are
         taken back, in any order, every module has SciPy's functions again.
 
+    See Also
+    --------
+    show_config : Prints the default number of threads.
+
     Examples
     --------
     >>> import scipy.signal

@@ -1,15 +1,15 @@
 """One call of a multirate function: its signal, its result, and the way into the core."""
 
 import warnings
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from tustin import _core
 from tustin._signal import Array, ArrayLike
 
-# In the order of `Extension` in cpp/filters/extension.hpp, whose last entry serves STATISTICS.
-MODES = (
+# In the order of `Extension` in cpp/filters/extension.hpp, whose last entry serves a Statistic.
+Mode: TypeAlias = Literal[
     "constant",
     "wrap",
     "edge",
@@ -19,8 +19,9 @@ MODES = (
     "antisymmetric",
     "antireflect",
     "line",
-)
-STATISTICS = ("mean", "median", "minimum", "maximum")
+]
+Statistic: TypeAlias = Literal["mean", "median", "minimum", "maximum"]
+MODES, STATISTICS = get_args(Mode), get_args(Statistic)
 # The core counts samples of the upsampled signal in 64 bits.
 MAX_UPSAMPLED_LENGTH = 2**60
 # The work that NumPy may spend on telling, say, two columns of one table apart.

@@ -1,11 +1,15 @@
 """filtfilt and sosfiltfilt."""
 
 from functools import partial
+from typing import Literal, TypeAlias
 
 from tustin import _core
 from tustin._signal import Array, ArrayLike
 from tustin._signal.gustafsson import gustafsson
 from tustin._signal.initial import solved_steady_state
+
+PadType: TypeAlias = Literal["odd", "even", "constant"] | None
+NanPolicy: TypeAlias = Literal["propagate", "split", "raise"]
 
 
 def filtfilt(
@@ -13,15 +17,15 @@ def filtfilt(
     a: ArrayLike,
     x: ArrayLike,
     axis: int = -1,
-    padtype: str | None = "odd",
+    padtype: PadType = "odd",
     padlen: int | None = None,
-    method: str = "pad",
+    method: Literal["pad", "gust"] = "pad",
     irlen: int | None = None,
     *,
     out: Array | None = None,
     workers: int | None = None,
     exact: bool = False,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
 ) -> Array:
     """Filter forwards and then backwards, as `scipy.signal.filtfilt` does.
 
@@ -55,7 +59,12 @@ def filtfilt(
     Warns
     -----
     RuntimeWarning
-        If rounding has ruined `(b, a)`. `sosfiltfilt` is then still accurate.
+        If `(b, a)` is ill-conditioned. `sosfiltfilt` is then still accurate.
+
+    See Also
+    --------
+    sosfiltfilt : The same with second-order sections.
+    lfilter : The forward pass alone.
 
     Examples
     --------
@@ -72,13 +81,13 @@ def sosfiltfilt(
     sos: ArrayLike,
     x: ArrayLike,
     axis: int = -1,
-    padtype: str | None = "odd",
+    padtype: PadType = "odd",
     padlen: int | None = None,
     *,
     out: Array | None = None,
     workers: int | None = None,
     exact: bool = False,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
 ) -> Array:
     """Filter forwards and then backwards with sections, as `scipy.signal.sosfiltfilt` does.
 
@@ -95,6 +104,11 @@ def sosfiltfilt(
     -------
     ndarray
         The filtered signal.
+
+    See Also
+    --------
+    sosfilt : The forward pass alone.
+    filter_into : For a signal in a file.
 
     Examples
     --------
