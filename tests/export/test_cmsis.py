@@ -70,9 +70,7 @@ def test_no_section_overflows_on_a_full_scale_sine(name, dtype):
     st.sampled_from(["low", "high"]),
     st.sampled_from([*TOLERANCES]),
 )
-def test_what_is_handed_over_is_about_as_good_as_it_says_even_at_full_scale(
-    order, decades, band, dtype
-):
+def test_what_is_handed_over_is_as_good_as_it_says_even_at_full_scale(order, decades, band, dtype):
     sos = signal.butter(order, 10**decades, band, output="sos")
     try:
         header = export(sos, "cmsis", dtype=dtype)
@@ -85,7 +83,7 @@ def test_what_is_handed_over_is_about_as_good_as_it_says_even_at_full_scale(
     for w in (0, np.pi * 10**decades, np.pi):
         x = fade * np.cos(w * t)
         found = np.abs(run_on_cmsis(header, dtype, x) - signal.sosfilt(sos, x)).max()
-        assert found < 2 * stated_error(header) + 1e-7
+        assert found <= stated_error(header)
 
 
 @pytest.mark.parametrize(("dtype", "bits"), [("float32", 0), ("q31", 31)])

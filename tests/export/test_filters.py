@@ -72,7 +72,7 @@ def test_sections_hold_at_any_cutoff_with_an_offset_in_the_input(compiled, heade
     for (name, sos), x in itertools.product(SECTIONS.items(), (X, single(X + 1000))):
         found = error(compiled(name, x), signal.sosfilt(sos.astype(np.longdouble), x))
         assert found < TOLERANCES[dtype], name
-        assert dtype == "float64" or found < 2 * stated_error(headers[name]), name
+        assert dtype == "float64" or found <= stated_error(headers[name]), name
 
 
 def test_a_high_pass_removes_an_offset_entirely(compiled):

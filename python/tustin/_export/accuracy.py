@@ -1,106 +1,64 @@
-"""Cascades in the frequency domain: their best order and gains, and what rounding does to them."""
+"""How far a rounded cascade is from the true one, and whether that is too far."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tustin._common.checks import EPSILON, MAX_ORDER, Array, Complexes, Floats
+from tustin._export import roundoff
+from tustin._export.response import UNDAMPED, Factor, Grid, log_gain
+from tustin._export.response import Section as Section
+from tustin._export.roundoff import Rounded
 
 # The most that an exported filter may be off, as a share of the peak of its output.
 BOUNDS = {"float64": 1e-3, "float32": 1e-3, "q31": 1e-3, "q15": 0.05}
-# What never decays has no peak, so it is judged by about this many samples.
-HORIZON = 1000
-_ON_THE_CIRCLE = 1e-9
+# With a pole on the unit circle, the error grows with time. It is stated for the longest of these
+# numbers of samples over which it stays within the bound.
+HORIZONS = (10**3, 10**4, 10**5, 10**6)
 IF_CANCELLED = "If a zero cancels that pole, remove both with the system's minreal()"
+# A pole this little outside the unit circle counts as on it.
+_ON_THE_CIRCLE = 1e-9
+
+# The weights of the three parts of an estimate. They were chosen on random Butterworth, Chebyshev,
+# elliptic and Bessel designs, notches and peaks, for which the estimate is typically 2.5 times the
+# largest error on constants, steps, noise and sines at the poles.
+_TRANSIENT = 1.4  # by which a transient can exceed the steady error of a sine
+_NOISE_DEVIATIONS = 4.5  # the peak of noise, in standard deviations
+_PERIODIC_DEVIATIONS = 2.5  # that of errors that repeat, which have fewer tries
+# The estimate is statistical, so a header states this many times as much, or else the bound.
+_SAFETY_FACTOR = 3
 
 
 class InexactError(ValueError):
     """A type of number cannot hold a filter. The message goes on from "the filter"."""
 
 
-class Section(NamedTuple):
-    """num / den, equally long and in descending powers of z - centre, with den[0] = 1."""
+class Estimate(NamedTuple):
+    error: float  # as a share of the peak
+    peak: float  # of the true filter's gain
+    inner_peak: float  # the most that a sine of amplitude 1 gives between two sections
+    horizon: float  # the number of samples for which these hold
 
-    num: Floats
-    den: Floats
-    centre: int = 0
-
-    @classmethod
-    def of(cls, b: Sequence[float], a: Sequence[float]) -> Self:
-        """Three of each, about 1 or -1: whichever is nearer the poles, whose digits it keeps."""
-        centre, length = 1 if a[1] <= 0 else -1, 3 if b[2] or a[2] else 2 if b[1] or a[1] else 1
-        return cls(_about(b[:length], centre), _about(a[:length], centre), centre)
-
-    def times(self, gain: float) -> Self:
-        return self._replace(num=self.num * gain)
-
-    def rounded(self, dtype: str) -> Self:
-        num, den = (p.astype(dtype).astype(float) for p in (self.num, self.den))
-        return self._replace(num=num, den=den)
-
-    def poles(self) -> Complexes:
-        """For a comb, whose feedback adds up to 1 at most, only a bound on their size."""
-        den = self.den[: np.flatnonzero(self.den)[-1] + 1] if self.centre == 0 else self.den
-        if self.centre == 0 and (feedback := np.abs(den[1:]).sum()) <= 1:
-            return np.array([feedback ** (1 / max(len(den) - 1, 1))], complex)
-        if len(den) > MAX_ORDER + 1:
-            raise ValueError(
-                f"source has a denominator of order {len(den) - 1:,}, whose stability cannot be "
-                f"checked; the limit is {MAX_ORDER:,}"
-            )
-        return np.asarray(np.roots(den) + self.centre, complex)
-
-    def radius(self) -> float:
-        return float(np.abs(self.poles()).max(initial=0))
-
-    def decays(self) -> bool:
-        return self.radius() < 1 - 8 * EPSILON
-
-    def points(self, angles: Floats) -> Complexes:
-        """Values of z - centre: on the unit circle, or outside it if a pole is on it."""
-        growth = 0 if self.decays() else 1 / max(HORIZON, len(self.den))
-        return np.asarray(np.expm1(growth + 1j * angles) + (1 - self.centre))
-
-    def at(self, points: Complexes) -> Complexes:
-        return np.asarray(evaluate(self.num, points) / evaluate(self.den, points))
+    def statement(self, dtype: str) -> str:
+        """For the header's comment."""
+        error = min(_SAFETY_FACTOR * self.error, BOUNDS[dtype])
+        found = (
+            f"Against the unrounded filter, the error is estimated at {error:.1e} of the peak "
+            "output or less, where that peak is the input's amplitude times the largest gain. "
+            f"Export refuses more than {BOUNDS[dtype]}."
+        )
+        if self.horizon == math.inf:
+            return found
+        return (
+            f"{found} That holds for the first {self.horizon:,} samples after a reset. A pole is "
+            "on the unit circle, so the error can go on growing after that."
+        )
 
 
-def _about(p: Sequence[float], centre: int) -> Floats:
-    """With exact sums. A root that only rounding keeps from the centre is put there."""
-    n = len(p) - 1
-    terms = [
-        [p[k] * math.comb(n - k, j - k) * centre ** (j - k) for k in range(j + 1)]
-        for j in range(n + 1)
-    ]
-    sums = np.array([math.fsum(row) for row in terms])
-    sums[np.abs(sums) <= [EPSILON / 2 * max(map(abs, row)) for row in terms]] = 0
-    return sums
-
-
-def evaluate(p: Floats, points: Array) -> Array:
-    """Horner's rule, which leaps over zeros."""
-    total, last = np.zeros_like(points), 0
-    for k in np.flatnonzero(p).tolist():
-        total, last = total * points ** (k - last) + p[k], k
-    return np.asarray(total * points ** (len(p) - 1 - last))
-
-
-def frequencies(sections: Sequence[Section]) -> Floats:
-    """In radians a sample: dense at both ends, and across every resonance."""
-    poles = np.concatenate([[], *(section.poles() for section in sections)])
-    poles = poles[poles.imag >= 0]
-    across = np.tan(np.linspace(-1.5, 1.5, min(129, 9 + 8192 // (len(poles) + 1)) | 1))
-    near = np.abs(np.angle(poles))[:, None] + np.outer(1 - np.abs(poles), across)
-    ends = np.geomspace(1e-9, 1, 256)
-    parts = [np.linspace(0, np.pi, 2049), ends, np.pi - ends, near.ravel()]
-    return np.unique(np.clip(np.concatenate(parts), 0, np.pi))
-
-
-def require_stable(sections: Sequence[Section]) -> None:
+def require_stable(factors: Sequence[Factor]) -> None:
     """Integrators and undamped resonators pass."""
-    radius = max((section.radius() for section in sections), default=0)
+    radius = max((factor.radius for factor in factors if isinstance(factor, Section)), default=0)
     if radius > 1 + _ON_THE_CIRCLE:
         raise ValueError(
             f"source is unstable before any rounding, with a pole {radius - 1:.2g} outside the "
@@ -108,95 +66,78 @@ def require_stable(sections: Sequence[Section]) -> None:
         )
 
 
-def arrange(sections: Sequence[Section]) -> tuple[list[int], Floats]:
-    """An order, and a gain for each place with which the cascade up to there peaks at 1.
-
-    The last gain restores the whole. What is rounded between two sections grows by the peak of
-    those before times the peak of those after, so each place gets the section that makes it least.
-    """
-    angles = frequencies(sections)
-    levels = np.log([np.abs(s.at(s.points(angles))) + 1e-300 for s in sections])
-    before, after, left = np.zeros(len(angles)), levels.sum(axis=0), list(range(len(sections)))
-    order, peaks = [], [0.0]
-    while left:
-        costs = (before + levels[left]).max(axis=1) + (after - levels[left]).max(axis=1)
-        order.append(left.pop(int(np.argmin(costs.round(3)))))
-        before, after = before + levels[order[-1]], after - levels[order[-1]]
-        peaks.append(before.max())
-    if not all(section.num.any() for section in sections):
-        return order, np.ones(len(order))
-    return order, np.exp(-np.diff([*peaks[:-1], 0.0]))
-
-
-class Rounded(NamedTuple):
-    """A section as a board runs it, and the rounding errors that it makes at every sample.
-
-    They pass through 1 / den. Floating point makes them in proportion to the section's input and
-    to its output: `of_input` and `of_output` are polynomials in |z - centre|. Fixed point makes
-    them of one size, `step`.
-    """
-
-    section: Section
-    of_input: Floats = np.zeros(1)
-    of_output: Floats = np.zeros(1)
-    step: float = 0.0
-
-
 def in_floats(section: Section, dtype: str, carried: bool) -> Rounded:
-    """Each term is rounded, and so is each variable of the state unless it carries a remainder."""
-    sizes = [np.abs(p) * float(np.finfo(dtype).eps) / 2 for p in (section.num, section.den)]
-    if section.centre and not carried:
-        sizes = [np.convolve(p, [1, 1])[:-1] for p in sizes]
-    return Rounded(section, sizes[0], sizes[1])
-
-
-class Verdict(NamedTuple):
-    error: float  # as a share of the peak
-    peak: float  # of the true filter's gain
-    inner_peak: float  # the most that a sine of amplitude 1 gives between two sections
-
-
-def compare(true: Sequence[Section], board: Sequence[Rounded], dtype: str) -> Verdict:
-    """Raises unless the board's cascade is as stable as the true one, and within the bound.
-
-    The error is the largest difference between their responses to a sine, plus an estimate of what
-    the arithmetic adds. Each section's errors are taken as a sine that follows the signal, as they
-    do on a constant input, or as noise: whichever comes out larger.
-    """
-    for exact, (section, *_) in zip(true, board, strict=True):
-        if not np.isfinite([section.num, section.den]).all():
-            raise InexactError("has a coefficient that is out of range")
-        radius = section.radius()
-        if radius > 1 + _ON_THE_CIRCLE or (exact.decays() and not section.decays()):
-            raise InexactError(
-                f"is unstable: rounding moves a pole from {1 - exact.radius():.2g} inside the unit "
-                f"circle to {f'{radius - 1:.2g} outside' if radius > 1 + 8 * EPSILON else 'on'} it"
-            )
-    angles = frequencies(true)
-    shares = np.gradient(angles) / np.pi
-    wanted: Any = np.ones(len(angles))
-    got, levels, added = wanted, [], 0.0
-    errors = np.zeros((0, 2, len(angles)))  # of each section so far: as a sine, and as noise
-    for exact, (section, of_input, of_output, step) in zip(true, board, strict=True):
-        points = exact.points(angles)
-        wanted = wanted * exact.at(points)
-        points = points + (exact.centre - section.centre)
-        gain = section.at(points)
-        before, got = abs(got), got * gain
-        p, q = evaluate(of_input, abs(points)), evaluate(of_output, abs(points))
-        made = np.array([p * before + q * abs(got), p * before.max() + q * abs(got).max()]) + step
-        errors = np.vstack([errors * abs(gain), [made / abs(evaluate(section.den, points))]])
-        added = np.maximum(errors[:, 0].max(axis=1), 2 * np.sqrt(errors[:, 1] ** 2 @ shares)).sum()
-        levels.append(abs(got).max() + added)
-    peak = float(np.abs(wanted).max())
-    error = float(np.abs(got - wanted).max() + added) / peak if peak else 0.0
-    if not error <= BOUNDS[dtype]:
-        raise InexactError(f"is off by {error:.2g} of its peak, where the bound is {BOUNDS[dtype]}")
-    return Verdict(error, peak, max(levels[:-1], default=0.0))
+    """A section of a model. The header works out its coefficients, and may round them otherwise."""
+    return roundoff.transposed(section, dtype, carried)._replace(coherent=True)
 
 
 def statement(error: float, dtype: str) -> str:
-    return (
-        f"Against the unrounded filter, the error is estimated at {error:.1e} of the peak output; "
-        f"export refuses more than {BOUNDS[dtype]}."
-    )
+    return Estimate(error, 1, 1, math.inf).statement(dtype)
+
+
+def compare(true: Sequence[Factor], rounded: Sequence[Rounded], dtype: str) -> Estimate:
+    """Raises unless the rounded cascade is as stable as the true one, and within the bound."""
+    decays = True
+    for exact, (factor, *_) in zip(true, rounded, strict=True):
+        if isinstance(exact, Section) and isinstance(factor, Section):
+            _require_as_stable(exact, factor)
+            decays &= exact.decays
+    first, *longer = [math.inf] if decays else HORIZONS
+    found = _estimate(true, rounded, first)
+    if not found.error <= BOUNDS[dtype]:
+        within = "" if decays else f" within {first:,} samples"
+        raise InexactError(
+            f"is off by {found.error:.2g} of its peak{within}, where the bound is {BOUNDS[dtype]}"
+        )
+    for horizon in longer:
+        later = _estimate(true, rounded, horizon)
+        if not later.error <= BOUNDS[dtype]:
+            break
+        found = later._replace(error=max(found.error, later.error))
+    return found
+
+
+def _require_as_stable(exact: Section, rounded: Section) -> None:
+    if not np.isfinite([rounded.num, rounded.den]).all():
+        raise InexactError("has a coefficient that is out of range")
+    excess = rounded.radius - 1
+    if excess > _ON_THE_CIRCLE or (exact.decays and not rounded.decays):
+        raise InexactError(
+            f"is unstable: rounding moves a pole from {1 - exact.radius:.2g} inside the unit "
+            f"circle to {f'{excess:.2g} outside' if excess > UNDAMPED else 'on'} it"
+        )
+
+
+def _estimate(true: Sequence[Factor], rounded: Sequence[Rounded], horizon: float) -> Estimate:
+    """The largest error for an input of amplitude 1 at any frequency w. It has three parts.
+
+    - Rounded coefficients change the response by |H_rounded(w) - H(w)|.
+    - Rounding errors of variance v(w), with a gain T to the output, are mostly white noise. At the
+      output, its variance is the sum of v(w) mean(|T|^2).
+    - If the input repeats every q samples, as a constant does at once, the errors can repeat too.
+      Their power is then in q / 2 spectral lines, and the line at w has a squared amplitude of
+      about the sum of 4 v(w) |T(w)|^2 / q.
+    """
+    grid = Grid(true, horizon)
+    wanted: Any = np.ones(len(grid.angles))
+    got, noise, periodic, bias, inner_peaks = wanted, 0.0, 0.0, 0.0, []
+    line_share = np.minimum(1, 4 / grid.periods)
+    responses = [stage.factor.at(grid) for stage in rounded]
+    log_after: Any = sum(map(log_gain, responses))
+    for exact, stage, response in zip(true, rounded, responses, strict=True):
+        gain, level = np.abs(response), np.abs(got) ** 2
+        log_after = log_after - log_gain(gain)
+        after, periodic, bias = np.exp(log_after), periodic * gain**2, bias * gain[0]
+        # An undamped section rings for ever, and its rounding errors keep step with that ringing.
+        coherent = stage.coherent or (isinstance(exact, Section) and not exact.decays)
+        for errors in stage.roundoff(grid, response):
+            variance = errors.relative * level + errors.absolute
+            noise = noise + variance * grid.power_gain(errors.path * after)
+            periodic = periodic + variance * errors.path**2 * (1 if coherent else line_share)
+            bias += errors.bias * errors.path[0]
+        wanted, got = wanted * exact.at(grid), got * response
+        inner_peaks.append((np.abs(got) + _PERIODIC_DEVIATIONS * np.sqrt(periodic)).max() + bias)
+    arithmetic = _NOISE_DEVIATIONS * np.sqrt(noise) + _PERIODIC_DEVIATIONS * np.sqrt(periodic)
+    error = float((_TRANSIENT * np.abs(got - wanted) + arithmetic).max() + bias)
+    peak = float(np.abs(wanted).max())
+    return Estimate(error / peak if peak else 0.0, peak, max(inner_peaks[:-1], default=0), horizon)

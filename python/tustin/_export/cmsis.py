@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from tustin._common.checks import Floats
-from tustin._export import accuracy, text
-from tustin._export.accuracy import InexactError, Rounded, Section, Verdict
+from tustin._export import accuracy, response, roundoff, text
+from tustin._export.accuracy import Estimate, InexactError
 from tustin._export.filters import as_ratio
+from tustin._export.response import Section
 from tustin._streaming.stages import Stages
 from tustin._systems.factors import LONG
 
@@ -54,15 +55,11 @@ def _round(sos: Floats, nearest: Callable[[Any], Any]) -> Floats:
     return result
 
 
-def _judge(true: list[Section], sos: Floats, dtype: str) -> Verdict:
-    rounded = []
-    for row in sos:
-        section = Section.of(row[:3], row[3:])
-        if dtype in _BITS:  # the sum is exact, and then cut off
-            rounded.append(Rounded(section, step=2.0 ** -_BITS[dtype]))
-        else:  # products and sums are rounded, each by an eighth of an epsilon on average
-            sizes = np.abs(row).reshape(2, 3).sum(axis=1, keepdims=True) * 2.0**-26
-            rounded.append(Rounded(section, sizes[0], sizes[1]))
+def _judge(true: list[Section], sos: Floats, dtype: str) -> Estimate:
+    if dtype in _BITS:
+        rounded = [roundoff.fixed_point(Section.of(r[:3], r[3:]), _BITS[dtype]) for r in sos]
+    else:
+        rounded = [roundoff.transposed(Section(row[:3], row[3:]), dtype) for row in sos]
     return accuracy.compare(true, rounded, dtype)
 
 
@@ -77,16 +74,16 @@ def _in_fixed_point(sos: Floats, dtype: str) -> tuple[Floats, int]:
     raise InexactError(f"needs a coefficient of {np.abs(sos).max():.3g}, which is out of range")
 
 
-def _quantise(sos: Floats, dtype: str) -> tuple[Floats, int, Verdict]:
+def _quantise(sos: Floats, dtype: str) -> tuple[Floats, int, Estimate]:
     """The rounded sections, the post-shift, and how near the true filter they are."""
     true = [Section.of(row[:3], row[3:]) for row in sos]
     accuracy.require_stable(true)
-    if not all(section.decays() for section in true):
+    if not all(section.decays for section in true):
         raise ValueError(
             "source has a pole on the unit circle, such as an integrator, where CMSIS's biquads "
             f"would gather rounding errors without bound; {_USE_C}. {accuracy.IF_CANCELLED}"
         )
-    order, gains = accuracy.arrange(true)
+    order, gains = response.arrange(true, math.inf)
     sos, true = sos[order], [true[k].times(g) for k, g in zip(order, gains, strict=True)]
     sos[:, :3] *= gains[:, None]
     if dtype == "float32":
@@ -96,16 +93,16 @@ def _quantise(sos: Floats, dtype: str) -> tuple[Floats, int, Verdict]:
     # A gain of 1 that is rounded up would make a full-scale output wrap round in q31.
     trim = 0.0
     if dtype == "q31":
-        trim = 2 * _judge(true, _in_fixed_point(sos, dtype)[0], dtype).error
+        trim = _judge(true, _in_fixed_point(sos, dtype)[0], dtype).error
     for headroom in 2.0 ** np.arange(-9, 0):
         scaled = sos.copy()
         scaled[0, :3] *= 1 - headroom
         scaled[-1, :3] *= (1 - trim) / (1 - headroom)
         rounded, shift = _in_fixed_point(scaled, dtype)
-        verdict = _judge(true, rounded, dtype)
-        if verdict.inner_peak <= 1 - 2.0**-10:  # a peak may lie between the frequencies tried
-            return rounded, shift, verdict
-    raise InexactError(f"overflows between its sections, by a factor of {verdict.inner_peak:.2g}")
+        estimate = _judge(true, rounded, dtype)
+        if estimate.inner_peak <= 1 - 2.0**-10:  # a peak may lie between the frequencies tried
+            return rounded, shift, estimate
+    raise InexactError(f"overflows between its sections, by a factor of {estimate.inner_peak:.2g}")
 
 
 def _for_neon(name: str) -> list[str | list[str]]:
@@ -121,9 +118,9 @@ def _for_neon(name: str) -> list[str | list[str]]:
 
 
 def write(name: str, dtype: str, stages: Stages, about: list[str | list[str]]) -> str:
-    sos, shift, verdict = _quantise(_sections(stages), dtype)
+    sos, shift, estimate = _quantise(_sections(stages), dtype)
     table = np.column_stack([sos[:, :3], 0 - sos[:, 4:]])  # Arm adds the feedback
-    notes: list[str | list[str]] = [accuracy.statement(verdict.error, dtype)]
+    notes: list[str | list[str]] = [estimate.statement(dtype)]
     layout = "b0, b1, b2, -a1, -a2"
     arguments = f"&f, {name}_stages, {name}_coefficients, state"
     if dtype == "float32":
@@ -143,7 +140,7 @@ def write(name: str, dtype: str, stages: Stages, about: list[str | list[str]]) -
         notes.append(
             "The error is for a full-scale input, and does not shrink with a smaller one. No "
             "steady sine overflows between the sections. The gain of the whole filter peaks at "
-            f"{verdict.peak:.4g}: leave room for that, and for the overshoot after a jump, since "
+            f"{estimate.peak:.4g}: leave room for that, and for the overshoot after a jump, since "
             f"an overflow {'wraps round' if dtype == 'q31' else 'saturates'}."
         )
     calls = [

@@ -170,7 +170,7 @@ class Ring:
         if len(ages) <= max(_FEW_TAPS, min(self.length // _SPARSE, _MANY_TAPS)):
             return dot(weights[ages].tolist(), map(self.past, ages.tolist()))
         table = header.table("taps", [weights.tolist()])
-        total = Sum(step, step.local("sum"), header.single and len(ages) > _MANY_TAPS)
+        total = Sum(step, step.local("sum"), header.single and are_many(weights))
         declaration = (
             f"{header.name}_sum @ = {{0, 0}};" if total.compensated else f"{header.real} @ = 0;"
         )
@@ -180,6 +180,10 @@ class Ring:
         step.do(f"    if (++at == {self.length}) at = 0;")
         step.do("}")
         return total.value
+
+
+def are_many(taps: Floats) -> bool:
+    return bool(np.count_nonzero(taps) > _MANY_TAPS)
 
 
 def _index_type(length: int) -> str:
