@@ -14,8 +14,8 @@ WARNINGS = ["-Wall", "-Wextra", "-pedantic", "-Wdouble-promotion", "-Wconversion
 
 
 def missing(reason):
-    if "CI" in os.environ:
-        pytest.fail(f"{reason}, and CI must run this test")
+    if os.environ.get("TUSTIN_REQUIRE_COMPILERS") == "1":
+        pytest.fail(f"{reason}, and TUSTIN_REQUIRE_COMPILERS=1 demands it")
     pytest.skip(reason)
 
 

@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -68,14 +69,15 @@ def test_float32_headers_call_no_double_precision_helper_on_a_cortex_m4f(tmp_pat
     assert [*filter(doubles.fullmatch, calls([export(LOW, dtype="float64")], "-O2"))]
 
 
-def test_a_missing_tool_skips_a_test_but_fails_it_in_ci(monkeypatch):
+def test_a_missing_tool_skips_a_test_unless_compilers_are_required(monkeypatch):
+    monkeypatch.setenv("CI", "true")
     monkeypatch.setattr(microcontroller.shutil, "which", lambda name: None)
     monkeypatch.setitem(sys.modules, "cmsisdsp", None)
     for call in (lambda: run_tool("gcc"), lambda: microcontroller.run_on_cmsis("", "q15", [])):
-        monkeypatch.delenv("CI", raising=False)
+        monkeypatch.delenv("TUSTIN_REQUIRE_COMPILERS", raising=False)
         with pytest.raises(pytest.skip.Exception, match="is not installed"):
             call()
-        monkeypatch.setenv("CI", "true")
+        monkeypatch.setenv("TUSTIN_REQUIRE_COMPILERS", "1")
         with pytest.raises(pytest.fail.Exception, match="is not installed"):
             call()
 
@@ -140,8 +142,23 @@ def test_a_float64_header_stops_the_build_where_doubles_are_short(tmp_path, opti
         build("float64")
 
 
+def test_the_saturating_loop_example_recovers_sooner_with_anti_windup_and_writes_c(tmp_path):
+    script = Path(__file__).parents[2] / "examples" / "saturating_loop.py"
+    picture, header = tmp_path / "loop.png", tmp_path / "speed.h"
+    printed = subprocess.check_output(
+        [sys.executable, script, picture, "--header", header], text=True
+    )
+    protected, wound_up = map(int, re.findall(r"(\d+) ms", printed))
+    assert protected < 0.7 * wound_up
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    compiled = Microcontroller(tmp_path, [header.read_text()])
+    # kp e + ki e dt / 2 + feedforward, and then the upper limit
+    u = compiled("speed", 1, 0, 5, -12, [12, 3])
+    np.testing.assert_allclose(u, [0.4 + 0.004 + 5, 3], rtol=1e-6)
+
+
 def test_the_program_in_the_docs_prints_what_they_show(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "board.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "export.md").read_text(encoding="utf-8")
     python, c, shown = (
         re.search(rf"(?ms)^```{kind}\n(.*?)^```", page)[1] for kind in ("python", "c", "text")
     )

@@ -68,11 +68,11 @@ MODELS = {name: from_catalogue(name) for name in CATALOGUE.split()} | {
 def test_every_model_runs_as_in_python(form, dtype, tmp_path):
     filters = {name: VaryingFilter(m, DT, form=form, **o) for name, (m, o, _) in MODELS.items()}
     headers = [export(filters[n], name=n, dtype=dtype, varying=MODELS[n][2]) for n in MODELS]
-    board = Microcontroller(tmp_path, headers)
+    chip = Microcontroller(tmp_path, headers)
     for name, (_, _, moving) in MODELS.items():
-        found = error(board(name, X, *moving.values()), filters[name](X, **moving))
+        found = error(chip(name, X, *moving.values()), filters[name](X, **moving))
         assert found < TOLERANCES[dtype], name
-        assert board.refused == 0
+        assert chip.refused == 0
 
 
 def test_direct_form_1_in_float32_is_taken_only_while_nothing_moves(tmp_path):
@@ -86,16 +86,16 @@ def test_direct_form_1_in_float32_is_taken_only_while_nothing_moves(tmp_path):
 
 
 def test_a_moving_delay_is_exact_at_whole_samples_up_to_the_longest(tmp_path):
-    board = Microcontroller(tmp_path, [export(VaryingFilter(delay, DT, longest=0.3))])
+    chip = Microcontroller(tmp_path, [export(VaryingFilter(delay, DT, longest=0.3))])
     ages = np.random.default_rng(0).integers(0, 301, N)
     expected = np.append(np.zeros(300), X)[300 + np.arange(N) - ages]
-    np.testing.assert_array_equal(board("filter", X, ages * DT), expected)
+    np.testing.assert_array_equal(chip("filter", X, ages * DT), expected)
 
 
 def test_a_parameter_out_of_range_is_counted_and_the_last_good_ones_serve(tmp_path):
     v = VaryingFilter(notch, DT, prewarp=True, gc=0.1)
     root = VaryingFilter(lambda p: lowpass1(np.clip(np.sqrt(p), 1, 99)), DT)
-    board = Microcontroller(tmp_path, [export(v), export(root, name="root")])
+    chip = Microcontroller(tmp_path, [export(v), export(root, name="root")])
     wn, xi = wander(50, 500), wander(0.1, 0.5)
     bad = wn.copy()
     bad[[0, 1, 100, 200, 300, 400]] = np.nan, 0, -1, np.inf, np.nan, np.pi / DT
@@ -103,10 +103,10 @@ def test_a_parameter_out_of_range_is_counted_and_the_last_good_ones_serve(tmp_pa
     for p in good:
         p[100:401:100] = p[99:400:100]
     expected = np.append([0, 0], v(X[2:], wn=good[0][2:], xi=good[1][2:]))
-    assert error(board("filter", X, bad, xi), expected) < 1e-5
-    assert board.refused == 6
-    assert error(board("root", X, np.resize([400, -1], N)), root(X, p=400)) < 1e-5
-    assert board.refused == N // 2
+    assert error(chip("filter", X, bad, xi), expected) < 1e-5
+    assert chip.refused == 6
+    assert error(chip("root", X, np.resize([400, -1], N)), root(X, p=400)) < 1e-5
+    assert chip.refused == N // 2
 
 
 def test_the_step_takes_what_has_no_value_or_what_is_named_in_the_models_order():
@@ -160,21 +160,21 @@ CONTROLLERS = {
 def test_controllers_run_as_in_python_for_300000_steps(dtype, tmp_path):
     made = {name: PidController(**GAINS | options) for name, (options, _, _) in CONTROLLERS.items()}
     headers = [export(made[n], name=n, dtype=dtype, varying=CONTROLLERS[n][1]) for n in made]
-    board = Microcontroller(tmp_path, headers)
+    chip = Microcontroller(tmp_path, headers)
     for name, (_, moving, start) in CONTROLLERS.items():
         made[name].reset(start)
-        y = board(name, SETPOINT, MEASUREMENT, *moving.values(), start=start or np.nan)
+        y = chip(name, SETPOINT, MEASUREMENT, *moving.values(), start=start or np.nan)
         assert error(y, made[name](SETPOINT, MEASUREMENT, **moving)) < TOLERANCES[dtype], name
         assert start is None or y[0] == start
 
 
 def test_an_integral_in_float32_counts_every_step_and_holds_without_ki(tmp_path):
     sources = {"limited": PidController(**GAINS), "plain": VaryingFilter(tustin.pid, **GAINS)}
-    board = Microcontroller(
+    chip = Microcontroller(
         tmp_path, [export(c, name=name, varying=["ki"]) for name, c in sources.items()]
     )
-    for y in (board("limited", 1, 0, KI), board("plain", 1, KI)):
+    for y in (chip("limited", 1, 0, KI), chip("plain", 1, KI)):
         np.testing.assert_allclose(y[200_000:], 102, rtol=1e-6)  # 2 + 10 / s * 10 s
     # Each step adds a fifteenth of the last bit of 100.
-    y = board("limited", 1e-3, 0, np.full(STEPS, 10), start=100)
+    y = chip("limited", 1e-3, 0, np.full(STEPS, 10), start=100)
     assert y[-1] == pytest.approx(100.15, abs=2e-5)

@@ -209,6 +209,33 @@ def test_the_repr_shows_the_present_values_that_are_not_defaults():
     assert repr(c) == "PidController(dt=0.5, kp=0.0, ki=<array>, weights=(0.5, 0.0))"
 
 
+def test_its_sample_time_and_present_parameters_can_be_read_but_not_assigned():
+    c = PidController(0.5, 2, 3, limits=(0, None))
+    expected = {"kp": 2, "ki": 3, "kd": 0, "tf": 0, "feedforward": 0, "limits": (0, np.inf)}
+    assert (c.dt, c.parameters) == (0.5, expected)
+    c(1, [0, 0], kp=[4, 5], feedforward=7)
+    assert c.parameters == expected | {"kp": 5, "feedforward": 7}
+    assert type(c.parameters["kp"]) is float
+    c.reset()
+    c(1, np.zeros((3, 2)), axis=0, ki=[[1, 2], [3, 4], [5, 6]])
+    assert c.parameters["ki"].tolist() == [5, 6]
+    assert_same_bits(copy.copy(c).step(1, [0, 0], **c.parameters), c.step(1, [0, 0]))
+    assert PidController(1, [1, 2, 3]).parameters["kp"].tolist() == [1, 2, 3]
+    with pytest.raises(AttributeError, match="read-only"):
+        c.dt = 1
+
+
+def test_a_subclass_may_have_its_own_dt_and_parameters():
+    class Oven(PidController):
+        def __init__(self, minutes):
+            super().__init__(60 * minutes, 0, 1)
+            self.dt, self.parameters = minutes, ["own"]
+
+    oven = Oven(2)
+    assert (oven.dt, oven.parameters, oven.step(1, 0)) == (2, ["own"], 60)
+    assert oven._transfer_function().dt == 120
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("kp", "b"), [(0, 1), (0.5, 1), (0.1, 0), (30, 1)])
 def test_after_a_long_stay_it_leaves_the_limit_as_soon_as_the_error_turns(kp, b, sign):

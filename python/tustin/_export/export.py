@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,10 +21,10 @@ _DTYPES = {"c": ("float32", "float64"), "cmsis": ("float32", "q31", "q15")}
 
 def export(
     source: Any,
-    target: str = "c",
+    target: Literal["c", "cmsis"] = "c",
     *,
     name: str = "filter",
-    dtype: str = "float32",
+    dtype: Literal["float32", "float64", "q31", "q15"] | type | np.dtype[Any] = "float32",
     varying: Iterable[str] | None = None,
 ) -> str:
     """A filter or a controller as one self-contained header, in C99 that is also C++.
@@ -52,6 +52,7 @@ def export(
     Returns
     -------
     str
+        The text of the header. For a filter, its comment states the estimated error.
 
     Raises
     ------
@@ -59,6 +60,11 @@ def export(
         If rounding makes the filter unstable, or puts it off by more than 0.001 of its peak output
         (0.05 in q15). The message says what would do. A model is checked at the values that its
         parameters have, if they all have one.
+
+    See Also
+    --------
+    formula : The coefficients as symbolic expressions, and as code that computes them.
+    Filter, VaryingFilter, PidController : Run the same source in Python.
 
     Examples
     --------
@@ -72,7 +78,7 @@ def export(
     """
     if not isinstance(target, str) or target not in _DTYPES:
         raise ValueError(f"target={target!r} is not one of 'c', 'cmsis'")
-    dtype = _dtype_name(dtype, target)
+    dtype_name = _dtype_name(dtype, target)
     text.check_name(name)
     write: Callable[[str, str], str]
     if isinstance(source, VaryingFilter | PidController):
@@ -82,10 +88,10 @@ def export(
         write, targets = partial(_write_filter, name, *_stages(source)), [*_DTYPES]
     with np.errstate(all="ignore"):  # what overflows is refused
         try:
-            return write(target, dtype)
+            return write(target, dtype_name)
         except InexactError as error:
             advice = _advice(write, target, targets)
-            raise ValueError(f"in dtype={dtype!r}, the filter {error}; {advice}") from None
+            raise ValueError(f"in dtype={dtype_name!r}, the filter {error}; {advice}") from None
 
 
 def _dtype_name(dtype: Any, target: str) -> str:

@@ -1,12 +1,13 @@
 """PidController: a PID controller for an actuator that saturates."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias, cast, get_args, overload
 
 import numpy as np
 
 from tustin import _core
 from tustin._common import checks
+from tustin._common.attributes import Readable
 from tustin._common.checks import Array
 from tustin._discretize.conversion import c2d
 from tustin._models import program
@@ -14,6 +15,8 @@ from tustin._models.tracer import Tape
 from tustin._streaming.stateful import Snapshot, StatefulFilter
 from tustin._systems import TransferFunction
 from tustin._systems.catalogue import NON_NEGATIVE, pid
+
+NanPolicy: TypeAlias = Literal["propagate", "hold"]
 
 GAINS = ("kp", "ki", "kd", "tf")
 # To the core, the two limits are parameters like the gains. Errors call them by these names.
@@ -30,7 +33,7 @@ class Settings(NamedTuple):
     dt: float
     weights: tuple[float, float]
     period: float | None
-    nan_policy: str
+    nan_policy: NanPolicy
 
     @property
     def options(self) -> int:
@@ -43,8 +46,8 @@ class PidController(StatefulFilter):
     With the setpoint r, the measurement y and weights (b, c), its output is
     ``kp (b r - y) + ki / s (r - y) + kd s / (tf s + 1) (c r - y) + feedforward``, by the trapezoid
     rule and clipped to the limits. Anti-windup is by conditional integration, with a clamp on the
-    integral, so the output leaves a limit within two samples of the error changing sign. The
-    derivative's filter starts in the steady state of the first sample.
+    integral, so the output leaves a limit within two samples of the error changing sign, once the
+    derivative has settled. The derivative's filter starts in the steady state of the first sample.
 
     Gains, channels, pickles and errors are as for `VaryingFilter`.
 
@@ -84,6 +87,8 @@ class PidController(StatefulFilter):
     array([2.5, 3.5, 4. , 4. , 1.5])
     >>> c.step(1, 1, feedforward=10, limits=(0, None))
     12.0
+    >>> c.dt, c.parameters["limits"]
+    (0.5, (0.0, inf))
 
     From a heading of 350 degrees, the short way to 10 degrees is 20 ahead:
 
@@ -106,7 +111,7 @@ class PidController(StatefulFilter):
         limits: tuple[Any, Any] = (-math.inf, math.inf),
         weights: tuple[float, float] = (1, 0),
         period: float | None = None,
-        nan_policy: str = "propagate",
+        nan_policy: NanPolicy = "propagate",
     ) -> None:
         gains = {"kp": kp, "ki": ki, "kd": kd, "tf": tf}
         self._setup(_settings(dt, weights, period, nan_policy), gains | _first_values(limits))
@@ -148,6 +153,10 @@ class PidController(StatefulFilter):
             gains |= _limits(gains.pop("limits"))
         return self._core.block(measurement, axis, out, {"setpoint": setpoint, **gains})
 
+    @overload
+    def step(self, setpoint: float, measurement: float, **gains: Any) -> float: ...
+    @overload
+    def step(self, setpoint: Any, measurement: Any, **gains: Any) -> Any: ...
     @_core.shortcut
     def step(self, setpoint: Any, measurement: Any, **gains: Any) -> Any:
         """The output for one sample: of numbers, or of arrays with one value a channel.
@@ -188,6 +197,24 @@ class PidController(StatefulFilter):
     @state.setter
     def state(self, value: Any) -> None:
         self._core.state = _with_all_variables(value) if self._settings.options else value
+
+    @Readable
+    def dt(self) -> float:
+        """The sample time in seconds."""
+        return self._settings.dt
+
+    @Readable
+    def parameters(self) -> dict[str, Any]:
+        """A copy of the present `kp`, `ki`, `kd`, `tf`, `feedforward` and `limits`, by name.
+
+        Each is a float, or an array with one value a channel. `limits` is a pair of those, infinite
+        where there is no limit. An array from the constructor is as given until a block uses it.
+        """
+        last = self._core.parameters(False)
+        values: dict[str, Any] = {name: held[..., 0] for name, held in last.items() if held.ndim}
+        values |= self._constants() | self._core.parameters(True)
+        named = {name: values[name] for name in (*GAINS, "feedforward")}
+        return {**named, "limits": (values[LOW], values[HIGH])}
 
     def __repr__(self) -> str:
         values, settings = self._constants(), self._settings
@@ -239,9 +266,9 @@ def _settings(dt: Any, weights: Any, period: Any, nan_policy: Any) -> Settings:
     b, c = (checks.real("weights", weight) for weight in _pair("weights", weights))
     if period is not None and (period := checks.real("period", period)) <= 0:
         raise ValueError(f"period must be positive, such as 360 or 2 pi, not {period:g}")
-    if not isinstance(nan_policy, str) or nan_policy not in ("propagate", "hold"):
+    if not (isinstance(nan_policy, str) and nan_policy in get_args(NanPolicy)):
         raise ValueError(f"nan_policy={nan_policy!r} is not one of 'propagate', 'hold'")
-    return Settings(checks.sample_time(dt), (b, c), period, nan_policy)
+    return Settings(checks.sample_time(dt), (b, c), period, cast(NanPolicy, nan_policy))
 
 
 def _program(settings: Settings) -> program.Program:
