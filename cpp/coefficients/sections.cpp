@@ -6,6 +6,13 @@
 namespace tustin::coefficients {
 namespace {
 
+// Two real poles share a section only if |(1 - p)(1 - q)| is at least this. Rounding a1 and a2
+// changes the gain at low frequencies by epsilon divided by that product.
+constexpr double least_shared_product = 1e-9;
+
+// Up to this many sections are sorted by the radius of their poles, and more are interleaved.
+constexpr size_t longest_sorted_cascade = 8;
+
 // One section's roots, at most two of each kind.
 struct SectionRoots {
     Roots zeros, poles;
@@ -23,9 +30,8 @@ Roots representatives(const Roots& roots) {
     return result;
 }
 
-// Rounding a1 and a2 changes the low-frequency gain by epsilon / |(1 - p)(1 - q)|.
 bool too_slow_to_share(Complex p, Complex q) {
-    return p != 1.0 && std::abs((1.0 - p) * (1.0 - q)) < 1e-9;
+    return p != 1.0 && std::abs((1.0 - p) * (1.0 - q)) < least_shared_product;
 }
 
 std::vector<SectionRoots> group_poles(const Roots& poles) {
@@ -73,7 +79,7 @@ void assign_zeros(const Roots& all_zeros, std::vector<SectionRoots>& groups) {
     }
 }
 
-// Even places first, then odd ones, and the same within each half.
+// Bit-reversed order: even places first, then odd ones, and the same within each half.
 std::vector<SectionRoots> interleave(const std::vector<SectionRoots>& groups) {
     if (groups.size() <= 2) return groups;
     std::vector<SectionRoots> halves[2];
@@ -85,10 +91,11 @@ std::vector<SectionRoots> interleave(const std::vector<SectionRoots>& groups) {
 
 // A short cascade ends with its most resonant section, as is the custom. In a long one, a run of
 // sections with neighbouring peaks would amplify rounding errors without bound, so every stretch
-// is made to cover the whole band.
+// is made to cover the whole band. Saved states depend on this order, so it must stay as it is;
+// ordering.hpp finds another where it is inaccurate.
 void put_in_order(std::vector<SectionRoots>& groups) {
     std::ranges::reverse(groups);
-    if (groups.size() <= 8) return;
+    if (groups.size() <= longest_sorted_cascade) return;
     std::ranges::stable_sort(groups, {}, [](const SectionRoots& group) {
         return std::abs(std::arg(group.poles.empty() ? group.zeros[0] : group.poles[0]));
     });

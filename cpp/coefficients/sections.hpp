@@ -15,7 +15,7 @@ using SosRow = std::array<double, 6>;
 //   gain * z^-lag * prod(1 - zero / z) / prod(1 - pole / z).
 //
 // Each pole shares its section with the nearest zeros, and the gain is spread in powers of two so
-// that the response up to any section but the last peaks near 1.
+// that the response up to any section but the last peaks near 1 (L-infinity scaling).
 std::vector<SosRow> to_sections(const Zpk& system, size_t lag);
 
 }  // namespace tustin::coefficients

@@ -62,6 +62,7 @@ void MovingAverage::to_state(const double* variables, double* state) const {
 }
 
 void MovingDelay::advance(double* state, double* x, Index count, Arguments p) const {
+    constexpr double whole_tolerance = 1e-9;  // so that 0.07 / 0.01 is exactly 7 samples
     double* ring = state + 1;
     Index phase = phase_of(state);
     const auto past = [&](Index age) { return ring[phase - age + (age > phase ? length : 0)]; };
@@ -69,7 +70,7 @@ void MovingDelay::advance(double* state, double* x, Index count, Arguments p) co
         ring[phase] = x[t];
         const double delay = std::fmin(std::fmax(p(0, t), 0), static_cast<double>(length - 4));
         const auto nearest = static_cast<Index>(std::lround(delay));
-        if (std::abs(delay - static_cast<double>(nearest)) <= 1e-9) {  // as 0.07 / 0.01 is 7
+        if (std::abs(delay - static_cast<double>(nearest)) <= whole_tolerance) {
             x[t] = past(nearest);
         } else {
             const Index first = std::max<Index>(static_cast<Index>(delay) - 1, 0);
