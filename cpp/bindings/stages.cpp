@@ -145,7 +145,10 @@ Systems to_systems(py::handle systems, bool bank) {
     std::vector<Cascade<double>> cascades;
     for (const py::handle stages : systems) cascades.push_back(to_cascade(stages));
     if (cascades.empty() || (!bank && cascades.size() > 1)) fail(PyExc_ValueError, "no systems");
-    return {std::move(cascades), bank};
+    Systems result(std::move(cascades), bank);
+    if (py::hasattr(systems, "released"))
+        result.accept_states_of(to_systems(systems.attr("released"), bank));
+    return result;
 }
 
 std::vector<Check> to_checks(py::handle listing) {

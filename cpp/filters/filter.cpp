@@ -1,7 +1,5 @@
 #include "filters/filter.hpp"
 
-#include "filters/retune.hpp"
-
 namespace tustin::filters {
 namespace {
 
@@ -88,8 +86,8 @@ void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs
         if (start == 0 && !in_place) next = started(piece, registers);
         State& running = next ? *next : state;
         running.rows.reserve(1);  // so that no channels have an address too
-        piece.states.view = piece.rows(running.rows.data(), systems.width);
-        if (systems.bank) return run_bank(piece, threads);
+        if (systems.bank) return run_bank(piece, running, threads);
+        piece.states.view = piece.rows(running.rows.data(), systems.cascades[0].width);
         if (!model) return run_forwards(systems.cascades[0], piece, piece.parts, gaps, threads);
         systems.cascades[0].run(piece, threads, registers);
         running.uneven = running.uneven || program->is_uneven(inputs);
@@ -110,14 +108,22 @@ State Filter::started(const Block& block, std::span<const View> registers) {
     });
 }
 
-void Filter::run_bank(const Block& block, Threads& threads) {
+// Systems of equally many sections run one a lane. Others, or with gaps, run one after another.
+void Filter::run_bank(Block& block, State& running, Threads& threads) {
     if (block.samples() == 0) return;
     const Index channels = product(block.shape), count = std::ssize(systems.cascades);
-    if (systems.sections == 0 || starts_in_gap(block, systems.width, gaps) ||
+    const Index width = systems.cascades[0].width;
+    if (systems.sections > 0) block.states.view = block.rows(running.rows.data(), width);
+    if (systems.sections == 0 || starts_in_gap(block, width, gaps) ||
         (gaps != Gaps::raise && has_gap(block, gaps))) {
+        const Block parts = Block::of({block.parts}, 1);
         for (Index c = 0; c < block.channels; c += block.parts) {
-            run_forwards(systems.of(block.position(c), channels), only(block, c, block.parts),
-                         block.parts, gaps, threads);
+            const Index row = block.position(c) * block.parts;
+            Cascade<double>& cascade = systems.of(row, block.channels);
+            Signals one = only(block, c, block.parts);
+            one.states.view =
+                parts.rows(&running.rows[systems.offset(row, block.channels)], cascade.width);
+            run_forwards(cascade, one, block.parts, gaps, threads);
         }
         return;
     }
@@ -128,7 +134,7 @@ void Filter::run_bank(const Block& block, Threads& threads) {
         sos.axes[d].stride = 6 * systems.sections * Index{sizeof(double)};
     }
     Signals signals = block;
-    Cascade<double>::note_last_inputs(signals, systems.width);
+    Cascade<double>::note_last_inputs(signals, width);
     Cascade<double>::set_offsets(signals.states, systems.size);
     tustin::run_bank(sos, systems.sections, signals, threads);
 }
@@ -146,7 +152,7 @@ void Filter::reset(Numbers level) {
 }
 
 Numbers Filter::shown_state() {
-    if (state.kind == State::Kind::assigned) return state.given;
+    if (state.kind == State::Kind::assigned && state.earlier.empty()) return state.given;
     if (state.kind == State::Kind::running) return state.as_zi(systems);
     return model.started(state, systems).as_zi(systems);
 }
@@ -158,7 +164,7 @@ void Filter::assign(Numbers variables) {
 
 Numbers Filter::whole_state() {
     if (state.kind != State::Kind::running) return state.given;
-    return state.variables(systems, systems.size + systems.hidden + 1);
+    return state.whole(systems);
 }
 
 void Filter::restore(State::Kind kind, Numbers whole, Index axis, bool uneven) {
@@ -183,22 +189,8 @@ void Filter::retune(Systems next) {
                                     std::to_string(next.cascades.size()));
     }
     if (live_) adopt_live_sections();
-    if (state.kind == State::Kind::running || state.kind == State::Kind::assigned ||
-        state.given.any()) {
-        const bool pending = state.kind != State::Kind::running;
-        State old = state.started(systems, {}), carried = old;
-        const Index count = std::ssize(next.cascades);
-        const Index each = product(old.channels) * old.parts / count;
-        carried.rows.assign(count * each * next.width, 0);
-        for (Index k = 0; k < count && each > 0; ++k) {
-            carry_over(systems.cascades[k], &old.rows[k * each * systems.width], systems.width,
-                       next.cascades[k], &carried.rows[k * each * next.width], next.width, each);
-        }
-        // A state that was free to spread over any channels stays so.
-        if (pending && carried.channels.empty()) carried.assign(next, carried.as_zi(next));
-        state = std::move(carried);
-    }
     const bool alike = next.sections == systems.sections;
+    state.retune(systems, next);
     systems = std::move(next);
     bank_.clear();
     if (live_ && alike) std::ranges::copy(all_sections(), live_->begin());

@@ -71,14 +71,14 @@ class Filter {
     // Other constant coefficients, with the state adapted so that the output does not jump.
     void retune(Systems next);
 
-    // The sections of all systems, for the user to write to at any time. Each call looks at them.
+    // The sections of all systems, for the user to write to at any time. Each call reads them.
     std::shared_ptr<std::vector<double>> live_sections();
     void adopt_live_sections();
     [[nodiscard]] bool has_live_sections() const { return live_ != nullptr; }
 
   private:
     State started(const Block& block, std::span<const View> registers);
-    void run_bank(const Block& block, Threads& threads);
+    void run_bank(Block& block, State& running, Threads& threads);
     [[nodiscard]] std::vector<double> all_sections() const;
 
     std::shared_ptr<std::vector<double>> live_;

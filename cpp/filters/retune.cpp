@@ -1,255 +1,344 @@
-// A state is taken apart into the steady state on some input level, and a deviation from that. The
-// new filter starts steady on the same level, and inherits the deviation where it has a like stage.
-// Its last stage is then shifted so that the next output is the one that the old filter would give.
+// Bumpless transfer from one linear filter to another. The old state is taken apart as
 //
-// From one integrating filter to another, the deviation is mostly the integral, which lasts for
-// ever. There the new deviation is fitted to what the old one would have added to the output.
+//   state = level * (steady state on an input of 1) + transient.
+//
+// 1. The new filter starts in its own steady state on the same level, so a settled output stays.
+// 2. Each stage takes over the transient of an old one of its kind (transient.hpp). Where both
+//    filters integrate, the transient lasts for ever, and is fitted instead (integrators.hpp).
+// 3. The last stage is shifted, so that the next output is the one that the old filter would give.
+//
+// Where the system is the same, however it is written, the whole state is converted instead.
 #include "filters/retune.hpp"
 
-#include <numbers>
 #include <typeinfo>
 
-#include "filters/steady.hpp"
+#include "filters/integrators.hpp"
+#include "filters/transient.hpp"
+#include "filters/windows.hpp"
 
 namespace tustin::filters {
 namespace {
 
 using Vector = std::vector<double>;
 
-const Linear<double>* with_feedback(const Stage<double>& stage) {
-    const auto* linear = dynamic_cast<const Linear<double>*>(&stage);
+// A ratio whose steady state is below this share of its output, as that of a peak filter at 0 dB
+// is, says nothing about the level.
+constexpr double least_telling_state = 1e-6;
+
+// A sample of a window that is this many times the median is a spike.
+constexpr double spike_factor = 1e3;
+
+const Linear<double>* as_linear(const Stage<double>& stage) {
+    return dynamic_cast<const Linear<double>*>(&stage);
+}
+
+// The stage, if it is sections or a ratio of polynomials.
+const Linear<double>* as_recursive(const Stage<double>& stage) {
+    const auto* linear = as_linear(stage);
     return linear != nullptr && linear->structure != Structure::taps ? linear : nullptr;
 }
 
-bool feeds_back(const Linear<double>& filter) {
-    for (Index k = 0; k < filter.ratios; ++k) {
-        if (std::count(filter.a(k) + 1, filter.a(k) + 1 + filter.degree, 0) < filter.degree) {
-            return true;
-        }
-    }
-    return false;
-}
-
 bool is_sections(const Stage<double>& stage) {
-    const auto* linear = with_feedback(stage);
+    const auto* linear = as_linear(stage);
     return linear != nullptr && linear->structure == Structure::sections;
 }
 
-// A cascade's variables on an input of 1.
-struct Unit {
-    Vector variables;
-    double last_level = 1;           // what reaches the last stage
-    std::unique_ptr<Steady> steady;  // of the last stage, if that integrates
-
-    explicit Unit(Cascade<double>& cascade) {
-        double level = 1;
-        for (const auto& stage : cascade.stages) {
-            last_level = level;
-            Vector state(stage->width), own(stage->size);
-            if (stage->has_steady_state()) {
-                stage->steady_state(&level, state.data(), {});
-                stage->to_variables(state.data(), own.data());
-            } else if (stage == cascade.stages.back() && stage->size <= 64) {
-                steady = std::make_unique<Steady>(*with_feedback(*stage));
-                own = steady->state;
-                for (double& z : own) z *= level;
-            } else {  // only 0 is a level
-                variables.assign(cascade.size, 0);
-                return;
-            }
-            variables.insert(variables.end(), own.begin(), own.end());
-        }
-    }
-};
-
-// The level that best explains the first section or stage that has a memory of it. The last input
-// would do for a settled filter, but is only a noisy guess for one that smooths.
-double level_of(const Cascade<double>& cascade, const Unit& unit, const Vector& z) {
-    const double last_input = std::isfinite(z.back()) ? z.back() : 0;
-    const double* u = unit.variables.data();
-    for (const auto& stage : cascade.stages) {
-        const double* end = u + stage->size;
-        const double* first = std::find_if(u, end, [](double value) { return value != 0; });
-        if (first == end || (unit.steady && stage == cascade.stages.back())) {
-            u = end;
-            continue;
-        }
-        if (is_sections(*stage)) end = std::min(end, first + 2);
-        double scale = 0, above = 0, below = 0;
-        for (const double* p = first; p < end; ++p) scale = std::max(scale, std::abs(*p));
-        for (const double* p = first; p < end; ++p) {
-            above += z[p - unit.variables.data()] * (*p / scale);
-            below += (*p / scale) * (*p / scale);
-        }
-        return above / (below * scale);
-    }
-    return last_input;
-}
-
-// For each section, about the peak gain from its output to the filter's.
-Vector gains_after(const Linear<double>& filter) {
-    Vector angles{0, std::numbers::pi}, peaks(filter.ratios);
-    for (Index k = 0; k < filter.ratios; ++k) {
-        const double cosine = -filter.a(k)[1] / (1 + filter.a(k)[2]);
-        angles.push_back(std::acos(std::isnan(cosine) ? 0 : std::clamp(cosine, -1.0, 1.0)));
-    }
-    for (const double angle : angles) {
-        const auto q = std::polar(1.0, -angle);
-        const auto size = [&](const double* p) { return std::abs(p[0] + q * (p[1] + q * p[2])); };
-        double gain = 1;
-        for (Index k = filter.ratios; k-- > 0 && std::isfinite(gain);) {
-            peaks[k] = std::max(peaks[k], gain);
-            gain *= size(filter.b(k)) / size(filter.a(k));
-        }
-    }
-    return peaks;
-}
-
-// Each section keeps its value, and its slope in units of its own natural frequency.
-void inherit_sections(const Linear<double>& old, const double* deviation,
-                      const Linear<double>& next, double* z) {
-    const auto ratio = [](double p, double q) { return std::isfinite(p / q) && p > 0 ? p / q : 1; };
-    const auto frequency = [](const double* a) { return std::sqrt(a[0] + a[1] + a[2]); };
-    // Designs share their gain among sections as they please. What counts is what gets out.
-    const Vector before = gains_after(old), after = gains_after(next);
-    for (Index k = 0; k < old.ratios; ++k) {
-        const double value = deviation[2 * k], scale = ratio(before[k], after[k]);
-        const double slope = (deviation[2 * k + 1] + old.a(k)[2] * value) *
-                             ratio(frequency(next.a(k)), frequency(old.a(k)));
-        z[2 * k] += scale * value;
-        z[2 * k + 1] += scale * (slope - next.a(k)[2] * value);
-    }
-}
-
-// In a polynomial above order 2, an inherited deviation could ring enormously. Its output changes
-// by what it was, filtered by (old a - new a) / new a. So that must not pass half of any peak.
-bool is_slight(const Linear<double>& old, const Linear<double>& next) {
-    const Index n = next.degree;
-    Vector change(n + 1), z(n);
-    std::transform(old.a(0), old.a(0) + n + 1, next.a(0), change.begin(), std::minus<>());
-    double gain = 0;
-    for (Index t = 0, end = 32 * n; end < Index{1} << 22 && gain <= 0.5; end *= 2) {
-        const double before = gain;
-        for (; t < end; ++t) {
-            gain += std::abs(df2t<Rounding::as_lfilter>(change.data(), next.a(0), n, z.data(),
-                                                        t == 0 ? 1.0 : 0.0));
-        }
-        if (gain <= 1.001 * before) return gain <= 0.5;
+bool has_feedback(const Stage<double>& stage) {
+    const auto* filter = as_recursive(stage);
+    for (Index k = 0; filter != nullptr && k < filter->ratios; ++k) {
+        const double* a = filter->a(k) + 1;
+        if (std::count(a, a + filter->degree, 0) < filter->degree) return true;
     }
     return false;
 }
 
-void inherit(const Stage<double>& old, const double* deviation, const Stage<double>& next,
-             double* z) {
-    const Linear<double>*before = with_feedback(old), *after = with_feedback(next);
-    if (before != nullptr || after != nullptr) {
-        if (before == nullptr || after == nullptr || before->degree != after->degree ||
-            before->ratios != after->ratios || (feeds_back(*before) && !feeds_back(*after))) {
-            return;
-        }
-        if (old.size > 1 && before->values() != after->values()) {
-            if (before->degree == 2) return inherit_sections(*before, deviation, *after, z);
-            if (!is_slight(*before, *after)) return;
-        }
-    }
-    for (Index k = 0; k < std::min(old.size, next.size); ++k) z[k] += deviation[k];
+bool is_same_kind(const Stage<double>& p, const Stage<double>& q) {
+    return typeid(p) == typeid(q) && is_sections(p) == is_sections(q);
 }
 
-class Handover {
+bool is_identical(const Stage<double>& p, const Stage<double>& q) {
+    if (!is_same_kind(p, q) || p.size != q.size || p.width != q.width) return false;
+    const Linear<double>*first = as_linear(p), *second = as_linear(q);
+    return first == nullptr ||
+           (first->structure == second->structure && first->values() == second->values());
+}
+
+// The mean of a window of past inputs, or its median if it holds a spike or a NaN.
+double level_of_window(const double* samples, Index count) {
+    Vector sorted;
+    std::copy_if(samples, samples + count, std::back_inserter(sorted),
+                 [](double sample) { return std::isfinite(sample); });
+    if (sorted.empty()) return NAN;
+    const double mean = std::accumulate(samples, samples + count, 0.0) / static_cast<double>(count);
+    const auto magnitude = [](double sample) { return std::abs(sample); };
+    const auto median = sorted.begin() + (std::ssize(sorted) - 1) / 2;
+    std::ranges::nth_element(sorted, median, {}, magnitude);
+    const double peak = std::abs(*std::ranges::max_element(sorted, {}, magnitude));
+    return std::isfinite(mean) && peak <= spike_factor * std::abs(*median) ? mean : *median;
+}
+
+// The least-squares solution of level * unit = z.
+double level_of_variables(const double* unit, const double* z, Index count) {
+    double scale = 0, above = 0, below = 0;
+    for (Index k = 0; k < count; ++k) scale = std::max(scale, std::abs(unit[k]));
+    for (Index k = 0; k < count; ++k) {
+        above += z[k] * (unit[k] / scale);
+        below += (unit[k] / scale) * (unit[k] / scale);
+    }
+    return above / (below * scale);
+}
+
+// A stage, and where its variables begin among those of its cascade.
+struct PlacedStage {
+    Stage<double>* stage;
+    Index offset;
+};
+
+// The old filter or the new one.
+class RetunedFilter {
   public:
-    Handover(Cascade<double>& old, Cascade<double>& next)
-        : old_(old), next_(next), from_(old), to_(next) {
-        if (!from_.steady || !to_.steady || to_.steady->integrators < from_.steady->integrators) {
-            return;
+    std::vector<PlacedStage> stages;
+    Vector unit;                           // the variables in the steady state on an input of 1
+    std::optional<ForcedResponse> forced;  // of the last stage, if that integrates
+
+    RetunedFilter(Cascade<double>& cascade, bool without_idle_sections) : unit(cascade.size) {
+        Index offset = 0;
+        for (const auto& stage : cascade.stages) {
+            PlacedStage& placed = stages.emplace_back(PlacedStage{stage.get(), offset});
+            offset += stage->size;
+            if (without_idle_sections && is_sections(*stage)) skip_idle_sections(placed);
         }
-        // Every sample at first, and then four in each octave of time.
-        const Index size = std::max(last(old_).size, last(next_).size);
-        for (Index t = 0, step = 1; t < Index{1} << 22; t += step) {
-            times_.push_back(t);
-            if (t >= std::max(2 * size, 8 * step)) step *= 2;
-        }
-        responses_ = free_responses(last(old_), times_);
-        fit_ = std::make_unique<Fit>(free_responses(last(next_), times_));
+        find_steady_state();
     }
 
-    void operator()(const double* old_state, double* next_state) const {
-        Vector deviation(old_.size + 1), z(next_.size + 1);
-        old_.to_variables(old_state, deviation.data());
-        const double level = level_of(old_, from_, deviation);
-        z.back() = deviation.back();
-        for (Index k = 0; k < old_.size; ++k) deviation[k] -= level * from_.variables[k];
-        for (Index k = 0; k < next_.size; ++k) z[k] = level * to_.variables[k];
-        inherit_all(deviation.data(), z.data());
-        if (fit_)
-            fit(&deviation[old_.size - last(old_).size], level, &z[next_.size - last(next_).size]);
-        next_.to_state(z.data(), next_state);
+    // The level that best explains the first section or stage that depends on it. The last input
+    // would do for a settled filter, but is only a noisy estimate for one that smooths.
+    [[nodiscard]] double level_of(const Vector& z) const {
+        for (const auto& [stage, offset, count] : witnesses_) {
+            const double level = dynamic_cast<const Window*>(stage) != nullptr
+                                     ? level_of_window(&z[offset], count) / unit[offset]
+                                     : level_of_variables(&unit[offset], &z[offset], count);
+            // Without feedback, a NaN will leave the stage again.
+            if (std::isfinite(level) || has_feedback(*stage)) return level;
+        }
+        return std::isfinite(z.back()) ? z.back() : 0;
+    }
 
-        const Linear<double>* end = with_feedback(*next_.stages.back());
-        if (end == nullptr || !feeds_back(*end)) return;  // nothing would keep a shift
-        Vector before(old_state, old_state + old_.width),
-            after(next_state, next_state + next_.width);
-        const double jump = old_.step(before.data(), level) - next_.step(after.data(), level);
-        // As if the output had been that much higher all along.
-        double* variables = next_state + next_.width - 1 - end->degree;
-        const double* a = end->a(end->ratios - 1);
-        double later = 0;
-        for (Index k = end->degree - 1; k > 0; --k) variables[k] -= jump * (later += a[k + 1]);
-        variables[0] += jump;
+    [[nodiscard]] double next_output(const Vector& z, double x) const {
+        for (const auto& [stage, offset] : stages) {
+            Vector state(stage->width);
+            stage->to_state(&z[offset], state.data());
+            stage->advance(state.data(), &x, 1, {});
+        }
+        return x;
     }
 
   private:
-    static const Linear<double>& last(const Cascade<double>& cascade) {
-        return *with_feedback(*cascade.stages.back());
+    // Variables from which the level can be told.
+    struct Witness {
+        const Stage<double>* stage;
+        Index offset, count;
+    };
+
+    void skip_idle_sections(PlacedStage& placed) {
+        const Linear<double>& all = *as_linear(*placed.stage);
+        Index idle = 0;
+        while (idle + 1 < all.ratios &&
+               std::equal(idle_section.begin(), idle_section.end(), all.b(idle))) {
+            ++idle;
+        }
+        if (idle == 0) return;
+        const Vector rows(all.values().begin() + 6 * idle, all.values().end());
+        shortened_.push_back(std::make_unique<Linear<double>>(Structure::sections, 2, rows));
+        placed = {shortened_.back().get(), placed.offset + 2 * idle};
     }
 
-    // Each new stage inherits from the first old one of its kind that is still free.
-    void inherit_all(const double* deviation, double* z) const {
-        const std::size_t fitted = fit_ ? 1 : 0;
-        std::vector<char> taken(old_.stages.size() - fitted);
-        for (std::size_t n = 0; n + fitted < next_.stages.size(); z += next_.stages[n++]->size) {
-            const Stage<double>& stage = *next_.stages[n];
-            const double* own = deviation;
-            for (std::size_t k = 0; k < taken.size(); own += old_.stages[k++]->size) {
-                const Stage<double>& like = *old_.stages[k];
-                if (taken[k] != 0 || typeid(like) != typeid(stage) ||
-                    is_sections(like) != is_sections(stage)) {
-                    continue;
-                }
-                taken[k] = 1;
-                inherit(like, own, stage, z);
-                break;
+    void find_steady_state() {
+        double levels[2] = {1, 0};  // a stage with complex coefficients would take a pair
+        const double& level = levels[0];
+        for (const auto& [stage, offset] : stages) {
+            if (stage->has_steady_state()) {
+                const double input = level;
+                Vector state(stage->width);
+                stage->steady_state(levels, state.data(), {});
+                stage->to_variables(state.data(), unit.data() + offset);
+                add_witness(*stage, offset, input);
+            } else if (stage == stages.back().stage &&
+                       stage->size <= IntegratorFit::max_variables) {
+                forced.emplace(*as_linear(*stage), level);
+                std::ranges::copy(forced->state, unit.begin() + offset);
+            } else {  // only 0 is a level, and the whole state is a transient
+                std::ranges::fill(unit, 0.0);
+                witnesses_.clear();
+                return;
             }
         }
     }
 
-    // The output keeps its course in as many terms as there are integrators to hold them.
-    void fit(const double* deviation, double level, double* z) const {
-        const Index terms = to_.steady->integrators;
-        Extended targets;
-        for (std::size_t k = 0; k < times_.size(); ++k) {
-            const auto t = static_cast<double>(times_[k]);
-            const double course = from_.last_level * from_.steady->output_at(t, terms) -
-                                  to_.last_level * to_.steady->output_at(t, terms);
-            targets.push_back(std::inner_product(responses_[k].begin(), responses_[k].end(),
-                                                 deviation, 1.0L * level * course));
+    void add_witness(const Stage<double>& stage, Index offset, double input) {
+        const Linear<double>* linear = as_linear(stage);
+        const Index count = linear != nullptr ? linear->degree : stage.size;
+        for (Index k = 0; k * count < stage.size; ++k, offset += count) {
+            const double* own = &unit[offset];
+            const double output = linear != nullptr ? linear->b(k)[0] * input + own[0] : input;
+            const auto tells = [&](double z) {
+                return std::abs(z) > least_telling_state * std::abs(output);
+            };
+            if (std::any_of(own, own + count, tells)) {
+                const Index zeros =
+                    std::find_if(own, own + count, [](double z) { return z != 0; }) - own;
+                witnesses_.push_back({&stage, offset + zeros, count - zeros});
+                return;
+            }
+            input = output;
         }
-        fit_->add_solution(targets, z, last(next_).size);
     }
 
-    Cascade<double>&old_, &next_;
-    Unit from_, to_;
-    std::vector<Index> times_;
-    std::vector<Extended> responses_;
-    std::unique_ptr<Fit> fit_;
+    std::vector<Witness> witnesses_;
+    std::vector<std::unique_ptr<Linear<double>>> shortened_;
 };
+
+// Whether a stage that is not sections can go on with the other's variables.
+bool can_share_variables(const Stage<double>& old, const Stage<double>& next) {
+    const Linear<double>*before = as_recursive(old), *after = as_recursive(next);
+    if (before == nullptr && after == nullptr) return true;
+    return before != nullptr && after != nullptr && old.size == next.size &&
+           (old.size <= 1 || is_slight_change(*before, *after));
+}
+
+// What is worked out once for all channels.
+class BumplessTransfer {
+  public:
+    BumplessTransfer(Cascade<double>& old, Cascade<double>& next, bool without_idle_sections)
+        : old_(old, without_idle_sections), next_(next, without_idle_sections) {
+        link_stages();
+        if (is_same_system_ || !old_.forced || !next_.forced ||
+            next_.forced->integrators < old_.forced->integrators) {
+            return;
+        }
+        const PlacedStage from = old_.stages.back(), to = next_.stages.back();
+        fit_.emplace(*as_linear(*from.stage), *old_.forced, *as_linear(*to.stage), *next_.forced);
+        std::erase_if(links_, [&](const Link& link) {
+            return link.from.stage == from.stage || link.to.stage == to.stage;
+        });
+    }
+
+    // From the old variables, and then the last input, to the new ones.
+    [[nodiscard]] Vector operator()(const Vector& old) const {
+        const double level = is_same_system_ ? 0 : old_.level_of(old);
+        Vector transient = old, z(next_.unit.size() + 1);
+        for (std::size_t k = 0; k < old_.unit.size(); ++k) transient[k] -= level * old_.unit[k];
+        for (std::size_t k = 0; k < next_.unit.size(); ++k) z[k] = level * next_.unit[k];
+        z.back() = old.back();
+
+        for (const auto& [from, to, sections] : links_) {
+            if (sections) {
+                sections->add(&transient[from.offset], &z[to.offset]);
+                continue;
+            }
+            // Written so that a variable whose steady state is the same keeps every bit.
+            for (Index k = 0; k < std::min(from.stage->size, to.stage->size); ++k) {
+                const double shift = next_.unit[to.offset + k] - old_.unit[from.offset + k];
+                z[to.offset + k] = old[from.offset + k] + (shift == 0 ? 0 : level * shift);
+            }
+        }
+        if (fit_) {
+            fit_->add_deviation(&transient[old_.stages.back().offset], level,
+                                &z[next_.stages.back().offset]);
+        }
+        if (!is_same_system_ && has_feedback(*next_.stages.back().stage)) {
+            shift_output(z, old_.next_output(old, level) - next_.next_output(z, level));
+        }
+        return z;
+    }
+
+  private:
+    struct Link {
+        PlacedStage from, to;
+        std::optional<SectionTransient> sections;
+    };
+
+    // Each new stage takes the transient of the first old one of its kind that is still free.
+    void link_stages() {
+        std::vector<PlacedStage> free = old_.stages;
+        std::size_t unchanged = 0;
+        for (const PlacedStage& to : next_.stages) {
+            const auto found = std::ranges::find_if(free, [&](const PlacedStage& from) {
+                return is_same_kind(*from.stage, *to.stage);
+            });
+            if (found == free.end()) continue;
+            const bool is_in_order = found == free.begin();
+            Link link{*found, to, {}};
+            free.erase(found);
+            const Stage<double>&before = *link.from.stage, &after = *to.stage;
+            bool is_same = is_identical(before, after);
+            if (!is_same) {
+                if (has_feedback(before) && !has_feedback(after)) continue;
+                if (is_sections(after) || is_biquad_pair(before, after)) {
+                    link.sections.emplace(*as_linear(before), *as_linear(after));
+                    is_same = link.sections->is_same_system();
+                } else if (!can_share_variables(before, after)) {
+                    continue;
+                }
+            }
+            unchanged += is_same && is_in_order ? 1 : 0;
+            links_.push_back(std::move(link));
+        }
+        is_same_system_ = unchanged == old_.stages.size() && unchanged == next_.stages.size();
+    }
+
+    // A (b, a) of order 2 is one section.
+    static bool is_biquad_pair(const Stage<double>& p, const Stage<double>& q) {
+        return as_recursive(p) != nullptr && as_recursive(q) != nullptr && p.size == 2 &&
+               q.size == 2;
+    }
+
+    // Changes the last ratio's variables as if its output had been higher by `jump` all along.
+    void shift_output(Vector& z, double jump) const {
+        const auto& [stage, offset] = next_.stages.back();
+        const Linear<double>& last = *as_linear(*stage);
+        double* variables = &z[offset + last.size - last.degree];
+        const double* a = last.a(last.ratios - 1);
+        double later = 0;
+        for (Index k = last.degree - 1; k > 0; --k) {
+            later += a[k + 1];
+            variables[k] -= jump * later;
+        }
+        variables[0] += jump;
+    }
+
+    RetunedFilter old_, next_;
+    std::vector<Link> links_;
+    std::optional<IntegratorFit> fit_;
+    bool is_same_system_ = false;
+};
+
+Index count_sections(const Cascade<double>& cascade) {
+    Index count = 0;
+    for (const auto& stage : cascade.stages) count += is_sections(*stage) ? stage->size / 2 : 0;
+    return count;
+}
+
+bool is_identical(const Cascade<double>& p, const Cascade<double>& q) {
+    return std::ranges::equal(p.stages, q.stages, [](const auto& first, const auto& second) {
+        return is_identical(*first, *second);
+    });
+}
 
 }  // namespace
 
-void carry_over(Cascade<double>& old, const double* old_states, Index old_pitch,
-                Cascade<double>& next, double* next_states, Index next_pitch, Index count) {
-    const Handover hand_over(old, next);
-    for (Index c = 0; c < count; ++c) {
-        hand_over(old_states + c * old_pitch, next_states + c * next_pitch);
+void carry_over(Cascade<double>& old, const double* old_states, Cascade<double>& next,
+                double* next_states, Index channels, bool in_bank) {
+    if (is_identical(old, next)) {
+        std::copy_n(old_states, channels * old.width, next_states);
+        return;
+    }
+    const BumplessTransfer transfer(old, next,
+                                    in_bank || count_sections(old) != count_sections(next));
+    Vector variables(old.size + 1);
+    for (Index c = 0; c < channels; ++c) {
+        old.to_variables(old_states + c * old.width, variables.data());
+        next.to_state(transfer(variables).data(), next_states + c * next.width);
     }
 }
 

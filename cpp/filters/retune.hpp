@@ -5,8 +5,9 @@
 
 namespace tustin::filters {
 
-// Both states have a row for each of `count` channels, `pitch` numbers apart.
-void carry_over(Cascade<double>& old, const double* old_states, Index old_pitch,
-                Cascade<double>& next, double* next_states, Index next_pitch, Index count);
+// Each has the states of `channels` channels, one after another. The systems of a bank may begin
+// with idle sections, which count for nothing.
+void carry_over(Cascade<double>& old, const double* old_states, Cascade<double>& next,
+                double* next_states, Index channels, bool in_bank);
 
 }  // namespace tustin::filters

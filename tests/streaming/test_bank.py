@@ -83,3 +83,15 @@ def test_a_bank_rests_is_retuned_and_shows_its_sections():
 def test_a_bad_bank_is_refused(action, error, message):
     with pytest.raises(error, match=message):
         action()
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_a_bank_stores_only_the_sum_of_its_states(unit):
+    biquad, length = signal.butter(2, 0.1, output="sos"), 5000
+    x, bank = unit * noise(60), Filter.bank([*[biquad] * 200, moving_average(length, 1)])
+    bank(x[:30])
+    stored = pickle.dumps(bank)
+    assert len(stored) < 50 * (200 * 8 + length)
+    y = pickle.loads(stored)(x[30:])
+    assert_close(y[:-1], np.tile(signal.sosfilt(biquad, x)[30:], (200, 1)))
+    assert_close(y[-1], np.cumsum(x)[30:] / length)

@@ -228,3 +228,33 @@ def test_bad_input_is_named_and_leaves_the_state(action, error, message):
     with pytest.raises(error, match=message):
         action(f)
     assert_same_bits(f.state, state)
+
+
+@pytest.mark.parametrize(
+    ("f", "text", "dt"),
+    [
+        (Filter(([1], [1, -0.5, 0.1])), "(b, a) of order 2", None),
+        (
+            Filter(np.eye(1, 6) + np.eye(1, 6, 3), nan_policy="omit"),
+            "1 section, nan_policy='omit'",
+            None,
+        ),
+        (
+            Filter(c2d(lowpass2(1, 0.7) ** 2 * delay(2), 0.5, "tustin") * moving_average(8, 0.5)),
+            "delay of 4 samples, moving average of 8 samples, 2 sections, dt=0.5",
+            0.5,
+        ),
+        (Filter.bank([([1], [1]), moving_average(3, 0.1)]), "bank of 2 systems, dt=0.1", 0.1),
+    ],
+)
+def test_a_filter_and_its_pickle_say_what_they_run(f, text, dt):
+    for twin in (f, pickle.loads(pickle.dumps(f))):
+        assert (repr(twin), twin.dt) == (f"<Filter: {text}>", dt)
+
+
+def test_the_sample_time_is_that_of_the_latest_system():
+    f = Filter(moving_average(3, 0.1))
+    f.retune(moving_average(3, 0.2))
+    assert f.dt == 0.2
+    with pytest.raises(AttributeError):
+        f.dt = 0.1

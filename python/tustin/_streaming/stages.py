@@ -1,5 +1,6 @@
 """A discrete system as the stages that the core runs, in the plain form that pickles hold too."""
 
+import math
 from itertools import zip_longest
 from typing import Any, TypeAlias
 
@@ -15,13 +16,27 @@ from tustin._systems.ratio import Ratio
 # _models/program.py has the kinds whose data are registers.
 Stages: TypeAlias = list[tuple[Any, ...]]
 
-_IDENTITY = [1.0, 0, 0, 1, 0, 0]
+
+class Revised(list[Any]):
+    """Stages, or a list of them for each system, that release 0.2.0 ran otherwise.
+
+    The core needs the `released` ones to read a state that was saved then.
+    """
+
+    def __init__(self, current: list[Any], released: list[Any]) -> None:
+        super().__init__(current)
+        self.released = released
 
 
 def stages_of(system: Any) -> Stages:
-    """Whatever `Filter` takes. The only tuples besides (b, a) are those of `cont2discrete`."""
+    """Of whatever `Filter` takes."""
+    return _stages_and_sample_time(system)[0]
+
+
+def _stages_and_sample_time(system: Any) -> tuple[Stages, float | None]:
+    """The only tuples besides (b, a) are those of `cont2discrete`."""
     if isinstance(system, tuple) and len(system) == 2:
-        return [("polynomial", *map(np.copy, _core.checked_polynomials(*system)))]
+        return [("polynomial", *map(np.copy, _core.checked_polynomials(*system)))], None
     if isinstance(system, tuple) and (
         len(system) < 2 or (len(system) == 3 and np.ndim(system[0]) != 2)
     ):
@@ -30,8 +45,9 @@ def stages_of(system: Any) -> Stages:
             "use zpk(zeros, poles, gain, dt) for roots, or an array for sections"
         )
     if isinstance(system, list | np.ndarray):
-        return [("sections", _sections(system))]
-    return kept_stages(as_system(system))
+        return [("sections", _sections(system))], None
+    discrete = as_system(system)
+    return kept_stages(discrete), discrete.dt
 
 
 def _sections(system: Any) -> Any:
@@ -58,34 +74,73 @@ def run_once(system: TransferFunction, x: Any, axis: int, out: Any, workers: int
     return _core.filter_once([kept_stages(system)], x, axis, out, workers)
 
 
-def stages_of_bank(systems: Any) -> list[Stages]:
+def stages_of_each(systems: Any, is_bank: bool) -> tuple[list[Stages], float | None]:
+    """The stages of each system of a bank, or of a single system, and the sample time if known."""
+    if is_bank:
+        each, dt = _stages_of_bank(systems)
+    else:
+        stages, dt = _stages_and_sample_time(systems)
+        each = [stages]
+    if not any(isinstance(stages, Revised) for stages in each):
+        return _padded(each, 0), dt
+    released = _padded([getattr(stages, "released", stages) for stages in each], 0)
+    # A bank's state must grow even if its longest system has not changed.
+    least = len(released[0][0][1]) + 1 if _all_sections(each) else 0
+    return Revised(_padded(each, least), released), dt
+
+
+def _all_sections(bank: list[Stages]) -> bool:
+    return all(len(stages) == 1 and stages[0][0] == "sections" for stages in bank)
+
+
+def _padded(bank: list[Stages], least: int) -> list[Stages]:
     """Sections are made equally many, with idle ones in front, so that each system takes a lane."""
+    if len(bank) == 1 or not _all_sections(bank):
+        return bank
+    tables = [stages[0][1] for stages in bank]
+    count = max(least, *map(len, tables))
+    idle = realisation.IDLE_SECTION
+    return [[("sections", np.vstack([*[idle] * (count - len(sos)), sos]))] for sos in tables]
+
+
+def _stages_of_bank(systems: Any) -> tuple[list[Stages], float | None]:
     if isinstance(systems, str | dict) or not np.iterable(systems):
         raise TypeError(f"systems must be a list of systems, not {type(systems).__name__}")
     bank, first = [], None
     for k, system in enumerate(systems):
         try:
-            bank.append(stages_of(system))
+            stages, dt = _stages_and_sample_time(system)
         except (TypeError, ValueError) as error:
             raise type(error)(f"systems[{k}]: {error}") from None
-        if isinstance(system, list | np.ndarray) or (
-            isinstance(system, tuple) and len(system) == 2
-        ):
+        bank.append(stages)
+        if dt is None:
             continue
-        dt = as_system(system).dt or 0.0
         first = first or (k, dt)
-        if not np.isclose(dt, first[1], rtol=1e-12, atol=0):
+        if not math.isclose(dt, first[1], rel_tol=1e-12):
             raise ValueError(
                 f"a bank needs one sample time, but systems[{first[0]}] has dt={first[1]} and "
                 f"systems[{k}] has dt={dt}; resample one with d2d"
             )
     if not bank:
         raise ValueError("systems is empty, but a bank needs at least one")
-    if any([stage[0] for stage in stages] != ["sections"] for stages in bank):
-        return bank
-    tables = [stages[0][1] for stages in bank]
-    most = max(map(len, tables))
-    return [[("sections", np.vstack([*[_IDENTITY] * (most - len(sos)), sos]))] for sos in tables]
+    return bank, first[1] if first else None
+
+
+def describe(stages: Stages) -> str:
+    """In words, for a repr."""
+    return ", ".join(_describe(*stage) for stage in stages)
+
+
+def _describe(kind: str, *data: Any) -> str:
+    if kind == "polynomial":
+        return f"(b, a) of order {max(map(len, data)) - 1}"
+    if kind == "sections":
+        return counted(len(data[0]), "section")
+    return f"{kind.replace('_', ' ')} of {counted(data[0], 'sample')}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _stages(system: Ratio) -> Stages:
@@ -110,4 +165,7 @@ def _stages(system: Ratio) -> Stages:
     elif num.factors or short.scale != 1:
         # Taps forget a NaN, where a section would keep it for ever.
         direct.append(("polynomial", short.numerator(), np.ones(1)))
-    return [("delay", lag), *direct] if lag else direct
+    stages = [("delay", lag), *direct] if lag else direct
+    if stages[-1][0] == "sections" and (better := realisation.reordered(stages[-1][1])) is not None:
+        return Revised([*stages[:-1], ("sections", better)], stages)
+    return stages

@@ -8,6 +8,9 @@ from tustin._core import coefficients as core
 from tustin._systems.factors import Product
 from tustin._systems.ratio import Ratio
 
+# It passes its input on as it is.
+IDLE_SECTION = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+
 
 def require_discrete(system: Ratio, action: str) -> float:
     """The sample time."""
@@ -84,10 +87,12 @@ def sections(system: Ratio) -> Floats:
             f"sections would be inaccurate for a numerator of {long[0].degree + 1:,} taps; "
             "use filter(), which runs the taps as they are, or b and a"
         )
-    return pair(system, lag)
+    sos = pair(system, lag)
+    return sos if (better := reordered(sos)) is None else better
 
 
 def pair(system: Ratio, lag: int) -> Floats:
+    """Sections in the customary order, delayed by `lag` samples."""
     zeros, poles, gain = _without_origin(system).zpk()
     slowest = min((abs(pole - 1) for pole in poles if pole.imag), default=1.0)
     if slowest < 1e-7:
@@ -96,3 +101,13 @@ def pair(system: Ratio, lag: int) -> Floats:
             "coefficients of a section to place it; use a larger dt"
         )
     return core.sections((zeros, poles, gain), lag)
+
+
+def reordered(sos: Floats) -> Floats | None:
+    """The sections in an accurate order, or None if theirs is one.
+
+    Release 0.2.0 always ran the customary order. An idle section goes in front of any other, so
+    that a state of that release has another shape, and cannot be taken for one of the new order.
+    """
+    better = core.reordered(sos.tolist()) if len(sos) > 1 else None
+    return np.array([IDLE_SECTION, *better]) if better else None
