@@ -51,6 +51,18 @@ TUSTIN_INLINE bool multiply_strip(const BandStrip<T>& strip, Index phase_length,
     return all_of((total * zero).v == zero.v);
 }
 
+// The inputs and outputs of a strip, one batch later. A period of many strips is walked in
+// `polyphase_batch` places at once, which the hardware's prefetcher does not follow.
+template <class T>
+TUSTIN_INLINE void prefetch_strip(const BandStrip<T>& strip, PhasePeriod period,
+                                  const PeriodBatch<T>& batch) {
+    TUSTIN_UNROLL
+    for (int i = 0; i < polyphase_batch; ++i) {
+        prefetch(batch.x[i], strip.first_input + polyphase_batch * period.inputs);
+        prefetch(batch.y[i], strip.first_output + polyphase_batch * period.outputs);
+    }
+}
+
 // A last batch that is not full repeats its last period, which takes no longer than one sum alone.
 template <class T>
 void band_product(const BandProduct<T>& call) {
@@ -73,6 +85,8 @@ void band_product(const BandProduct<T>& call) {
             batch.y[i] = y;
         }
         for (Index k = 0; k < call.strip_count; ++k) {
+            if (call.strip_count > polyphase_batch)
+                prefetch_strip(call.strips[k], call.period, batch);
             if (!multiply_strip<false>(call.strips[k], call.phase_length, batch)) {
                 multiply_strip<true>(call.strips[k], call.phase_length, batch);
             }
