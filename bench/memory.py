@@ -55,7 +55,8 @@ def measured(call: Call) -> tuple[Any, float, int]:
 def report(name: str, call: Call, expected: Any, result_bytes: int = 0) -> None:
     result, seconds, added = measured(call)
     extra = added - result_bytes
-    deviation = error(result[:HEAD], expected[:HEAD])
+    checked = min(HEAD, len(expected))
+    deviation = error(result[:checked], expected[:checked])
     print(f"{name:44}{max(extra, 0) / 1e6:7.1f} MB{seconds:7.2f} s   error {deviation:.0e}")
 
 
@@ -76,6 +77,24 @@ def in_memory(length: int) -> None:
         )
     report("sosfiltfilt", partial(tustin.sosfiltfilt, SOS, x), expected, x.nbytes)
     report("sosfilt, in place", partial(tustin.sosfilt, SOS, x, out=x), signal.sosfilt(SOS, head))
+
+
+def changing_the_rate(length: int) -> None:
+    print(f"{length:,} samples at another rate")
+    x, taps = noise(length), signal.firwin(201, 0.1)
+    counts = (1000 * x).astype(np.int16).reshape(-1, 8)
+    for name, function, arguments, options in (
+        ("upfirdn by 1/10", "upfirdn", {"h": taps, "down": 10}, {"mode": "reflect"}),
+        ("resample_poly by 160/441", "resample_poly", {"up": 160, "down": 441}, {}),
+        ("FIR decimate by 1,000", "decimate", {"q": 1000}, {"ftype": "fir"}),
+        ("IIR decimate, causal", "decimate", {"q": 10}, {"zero_phase": False}),
+        ("IIR decimate, zero phase", "decimate", {"q": 10}, {}),
+    ):
+        for kind, samples in (("", x), (", 8 x int16", counts)):
+            given = {**arguments, **options, "axis": 0}
+            call = partial(getattr(tustin, function), x=samples, **given)
+            start = getattr(signal, function)(x=samples[: 10 * HEAD] * 1.0, **given)
+            report(name + kind, call, start[: len(start) // 2], call().nbytes)
 
 
 def growth() -> None:
@@ -117,6 +136,8 @@ if __name__ == "__main__":
     signals.signal(signals.SIGINT, signals.default_int_handler)
     in_memory(10**7)
     in_memory(10**8)
+    changing_the_rate(10**7)
+    changing_the_rate(10**8)
     growth()
     interruption()
     with tempfile.TemporaryDirectory() as scratch:

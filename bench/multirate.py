@@ -2,19 +2,18 @@
 
 import ctypes
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import tustin
 from cases import SAMPLES, Case, noise
-from rivals import Ipp
+from rivals import IPP_DATA_TYPES, Ipp
 from scipy import signal
-from timing import Call
+from timing import Call, error
 
 RATIOS = [(1, 2), (1, 3), (1, 4), (1, 10), (1, 25), (1, 100)]
 RATIOS += [(2, 1), (3, 2), (2, 3), (160, 441), (160, 147)]
-IPP_TYPES = {4: 13, 8: 19}  # ipp32f and ipp64f, by the bytes in a sample
 
 
 def ipp_upfirdn(ipp: Ipp, h: Any, x: Any, up: int, down: int) -> Call:
@@ -25,7 +24,7 @@ def ipp_upfirdn(ipp: Ipp, h: Any, x: Any, up: int, down: int) -> Call:
             raise RuntimeError(f"ippsFIRMR{name} returned {status}")
 
     sizes, suffix = (ctypes.c_int(), ctypes.c_int()), f"_{8 * x.itemsize}f"
-    call("GetSize", len(h), up, down, IPP_TYPES[x.itemsize], *map(ctypes.byref, sizes))
+    call("GetSize", len(h), up, down, IPP_DATA_TYPES[x.dtype.name], *map(ctypes.byref, sizes))
     spec, buffer = (np.zeros(size.value + 64, np.uint8) for size in sizes)
     spec, buffer = (memory[-memory.ctypes.data % 64 :] for memory in (spec, buffer))
     call(f"Init{suffix}", h.ctypes, len(h), up, 0, down, 0, spec.ctypes)
@@ -38,15 +37,22 @@ def ipp_upfirdn(ipp: Ipp, h: Any, x: Any, up: int, down: int) -> Call:
     return run
 
 
-def beside_scipy(name: str, *arguments: Any, **options: Any) -> dict[str, Call]:
-    ours = partial(getattr(tustin, name), *arguments, **options, workers=1)
-    theirs = partial(getattr(signal, name), *arguments, **options)
+def beside_scipy(name: str, **options: Any) -> dict[str, Call]:
+    ours = partial(getattr(tustin, name), **options, workers=1)
+    theirs = partial(getattr(signal, name), **options)
     return {"tustin": ours, "scipy": theirs, "into": partial(ours, out=ours())}
 
 
-def exact_upfirdn(h: Any, x: Any, up: int, down: int, count: int | None = None) -> Any:
-    """SciPy's result in float64. It has no wider type, so errors of float64 are from its result."""
-    return signal.upfirdn(h.astype(float), x.astype(float), up, down)[:count]
+def in_long_double(name: str, x: Any, **options: Any) -> Any:
+    """SciPy has no type wider than float64 here, so this is our result, checked against SciPy's."""
+    truth = getattr(tustin, name)(x=x.astype("g"), **options)
+    if not error(getattr(signal, name)(x=x.astype(float), **options), truth) < 1e-10:
+        raise SystemExit(f"{name} in long double differs from SciPy's")
+    return truth
+
+
+def first_samples(call: Call, count: int) -> Any:
+    return call()[:count]
 
 
 def upfirdn_rows(ipp: Ipp | None) -> Iterator[Case]:
@@ -56,10 +62,8 @@ def upfirdn_rows(ipp: Ipp | None) -> Iterator[Case]:
             rate = max(up, down)
             h = (up * signal.firwin(20 * rate + 1, 1 / rate, window=("kaiser", 5.0))).astype(dtype)
             x = noise(SAMPLES - SAMPLES % down, dtype)
-            calls, truth = (
-                beside_scipy("upfirdn", h, x, up, down),
-                partial(exact_upfirdn, h, x, up, down),
-            )
+            calls = beside_scipy("upfirdn", h=h, x=x, up=up, down=down)
+            truth = cache(partial(in_long_double, "upfirdn", x, h=h, up=up, down=down))
             if ipp:
                 calls["rival"] = ipp_upfirdn(ipp, h, x, up, down)
             yield Case(
@@ -72,7 +76,7 @@ def upfirdn_rows(ipp: Ipp | None) -> Iterator[Case]:
                 operations=len(h) / down,
                 copies=(1 + up / down) / 2,
                 dtype=dtype,
-                rival_truth=partial(truth, len(x) // down * up),
+                rival_truth=partial(first_samples, truth, len(x) // down * up),
             )
 
 
@@ -85,25 +89,24 @@ def signals() -> Iterator[tuple[str, Any]]:
         yield f"{channels} channels of int16", counts.astype(np.int16)
 
 
-def row(function: str, group: str, name: str, x: Any, *arguments: Any, **options: Any) -> Case:
-    wide = np.longdouble if group.startswith("IIR") else float
-    calls = beside_scipy(function, x, *arguments, axis=0, **options)
-    truth = partial(getattr(signal, function), x.astype(wide), *arguments, axis=0, **options)
+def row(function: str, group: str, name: str, x: Any, **options: Any) -> Case:
+    calls = beside_scipy(function, x=x, axis=0, **options)
+    truth = partial(in_long_double, function, x, axis=0, **options)
     return Case(group, name, calls, truth, x.size, copies=0, dtype=np.result_type(x, 1.0))
 
 
 def whole_function_rows() -> Iterator[Case]:
     for name, x in signals():
         for up, down in ((1, 4), (160, 441), (3, 2)):
-            yield row("resample_poly", "resample_poly", f"{up}/{down}, {name}", x, up, down)
+            yield row("resample_poly", "resample_poly", f"{up}/{down}, {name}", x, up=up, down=down)
     for name, x in signals():
-        yield row("decimate", "FIR decimate", f"by 10, {name}", x, 10, ftype="fir")
+        yield row("decimate", "FIR decimate", f"by 10, {name}", x, q=10, ftype="fir")
     for name, x in signals():
-        yield row("decimate", "IIR decimate", f"by 10, {name}", x, 10)
+        yield row("decimate", "IIR decimate", f"by 10, {name}", x, q=10)
     for q in (2, 100):
-        yield row("decimate", "IIR decimate", f"by {q}, float64", noise(SAMPLES), q)
-    yield row("decimate", "IIR decimate", "by 10, causal", noise(SAMPLES), 10, zero_phase=False)
-    yield row("decimate", "IIR decimate", "by 10, 8 times as long", noise(8 * SAMPLES), 10)
+        yield row("decimate", "IIR decimate", f"by {q}, float64", noise(SAMPLES), q=q)
+    yield row("decimate", "IIR decimate", "by 10, causal", noise(SAMPLES), q=10, zero_phase=False)
+    yield row("decimate", "IIR decimate", "by 10, 8 times as long", noise(8 * SAMPLES), q=10)
 
 
 def patch_row() -> Case:
