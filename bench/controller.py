@@ -65,6 +65,8 @@ def ask(process: "subprocess.Popen[str]", case: str) -> list[float]:
 
 
 def compare(release: str) -> None:
+    if hasattr(os, "sched_setaffinity"):  # on two cores, one child may meet a busier one
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     print("| case | ns per sample | release | speed-up | error |\n| --- | --- | --- | --- | --- |")
     with child() as ours, child(PYTHONPATH=release) as theirs:
         for case, (options, _) in CASES.items():

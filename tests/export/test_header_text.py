@@ -15,6 +15,7 @@ from tustin import (
     lowpass1,
     notch,
     s,
+    tf,
 )
 
 LOW = signal.butter(4, 0.1, output="sos")
@@ -27,6 +28,13 @@ def test_a_header_says_what_it_is_for():
     header = export(VaryingFilter(notch, 1e-3, xi=0.1, gc=0.01))
     for fact in ("the model notch", "wn comes with each step, in rad/s", "xi = 0.1", "f.refused"):
         assert fact in header
+
+
+def test_a_long_system_is_cut_short_in_the_comment():
+    system = tf(signal.firwin(200, 0.1), np.eye(200)[0], dt=0.1)
+    about = export(system).partition("The sample time is 0.1 s")[0]
+    assert "tf(" in about
+    assert len(about.splitlines()) < 20
 
 
 def test_any_name_of_a_parameter_becomes_a_valid_one(tmp_path):

@@ -17,6 +17,7 @@ from tustin._streaming.varying import VaryingFilter
 from tustin._systems import as_system
 
 _DTYPES = {"c": ("float32", "float64"), "cmsis": ("float32", "q31", "q15")}
+_LONGEST_DESCRIPTION = 800  # characters of a system in a header's comment: about ten lines
 
 
 def export(
@@ -143,6 +144,8 @@ def _stages(source: Any) -> tuple[Stages, list[str | list[str]]]:
     dt = system.dt or 0.0
     lines = str(system).splitlines()[:-1]
     shown = lines if max(map(len, lines)) <= text.WIDTH - 8 else [repr(system)]
+    if sum(map(len, shown)) > _LONGEST_DESCRIPTION:
+        shown = [f"{shown[0][:_LONGEST_DESCRIPTION]} ..."]
     return stages, [shown, f"The sample time is {dt:.9g} s ({1 / dt:.9g} Hz)."]
 
 
