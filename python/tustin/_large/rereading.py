@@ -20,6 +20,7 @@ class Rereader:
         self.core = core = require("dask.core", "dask")
         self.tasks, self.token = tasks, token
         self.graph = dict(x.__dask_optimize__(x.dask, x.__dask_keys__()))
+        self.original_keys = set(x.dask)
         self.needs = {}  # the dependencies of each task that is to be repeated
         for key, task in self.graph.items():
             needs = core.get_dependencies(self.graph, key) - {key}
@@ -39,6 +40,19 @@ class Rereader:
         specs = [getattr(self.graph.get(need), "spec", None) for need in needs if _is_barrier(need)]
         return not all(getattr(spec, "disk", False) for spec in specs)
 
+    def _keep(self, key: Any, is_internal: bool = False) -> None:
+        """Adds a shared task to `tasks`, under its own name, if the graph of `x` cannot supply it.
+
+        That graph lacks the tasks that optimization has fused. And when it is culled, a P2P layer
+        drops its barrier and the transfers before it unless one of its own outputs is asked for.
+        """
+        is_supplied = key in self.original_keys and not (is_internal or _is_barrier(key))
+        if is_supplied or key in self.tasks or key not in self.graph:
+            return
+        self.tasks[key] = self.graph[key]
+        for need in self.core.get_dependencies(self.graph, key):
+            self._keep(need, is_internal=_is_barrier(key))
+
     def __call__(self, chunk: Any, reading: int, gate: Any) -> Any:
         """The key of that chunk. What no earlier chunk of the reading needed waits for `gate`."""
 
@@ -49,6 +63,8 @@ class Rereader:
         waiting = [chunk]
         while waiting:
             key = waiting.pop()
+            if key not in self.needs:
+                self._keep(key)
             if key not in self.needs or copy_of(key) in self.tasks:
                 continue
             task, needs = self.graph[key], self.needs[key]
