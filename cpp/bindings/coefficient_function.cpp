@@ -121,7 +121,7 @@ std::span<const View> CoefficientFunction::over(std::span<const View> parameters
 
 void CoefficientFunction::gather(std::span<const View> parameters, const filters::Block& block,
                                  Index start) {
-    // Arrays have time last, and are read-only.
+    // Arrays have time last. They are copies, which the function may change.
     SmallVector<py::object, 8> arguments;
     filters::Shape widest;
     for (const View& view : parameters.first(parameters.size() - 1)) {
@@ -135,7 +135,6 @@ void CoefficientFunction::gather(std::span<const View> parameters, const filters
         for (Index c = 0; c < (view.axes.empty() ? 1 : block.channels); c += block.parts) {
             read(view, c, 0, block.length, array.mutable_data() + block.position(c) * block.length);
         }
-        array.attr("setflags")(false);
         arguments.push_back(array);
         if (shape.size() > widest.size()) widest = shape;
     }

@@ -19,6 +19,5 @@ PYBIND11_MODULE(_core, module) {
     auto multirate = module.def_submodule("multirate");
     register_multirate(multirate);
     auto coefficients = module.def_submodule("coefficients");
-    register_catalogue(coefficients);
     register_coefficients(coefficients);
 }

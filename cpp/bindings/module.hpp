@@ -14,7 +14,6 @@ void register_stages(pybind11::module_& module);
 void register_runner(pybind11::module_& module);
 void register_shortcut(pybind11::module_& module);
 void register_multirate(pybind11::module_& module);
-void register_catalogue(pybind11::module_& module);
 void register_coefficients(pybind11::module_& module);
 
 }  // namespace tustin::bindings

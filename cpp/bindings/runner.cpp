@@ -296,6 +296,7 @@ void register_runner(py::module_& module) {
                  const Lock lock(self, false);
                  return self.parameters(waiting);
              })
+        .def("registers", [](Runner& self) { return self.filter_.model.registers(); })
         .def("snapshot", &Runner::snapshot)
         .def("restore", [](Runner& self, int kind, Object array, Index axis, bool uneven,
                            const py::dict& last, const py::dict& waiting) {

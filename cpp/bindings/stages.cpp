@@ -6,6 +6,7 @@
 #include "bindings/module.hpp"
 #include "coefficients/conditioning.hpp"
 #include "filters/controller.hpp"
+#include "filters/parallel.hpp"
 #include "filters/windows.hpp"
 
 namespace tustin::bindings {
@@ -51,6 +52,11 @@ std::unique_ptr<Stage<double>> to_stage(const py::tuple& stage, Sampling samplin
     if (kind == "delay" && stage.size() == 2)
         return std::make_unique<Delay>(window_length(stage[1]));
 
+    if (kind == "sum") {
+        std::vector<Cascade<double>> terms;
+        for (const py::handle term : stage[1]) terms.push_back(to_cascade(term, sampling));
+        return std::make_unique<Parallel>(std::move(terms));
+    }
     const auto arguments = stage[1].cast<std::vector<int>>();
     const Index option = as_integer("an option", stage[2]);
     std::unique_ptr<Stage<double>> result;
@@ -60,11 +66,10 @@ std::unique_ptr<Stage<double>> to_stage(const py::tuple& stage, Sampling samplin
         result = std::make_unique<MovingDelay>(window_length(stage[2]));
     } else if (kind == "controller" && arguments.size() == Controller::arity) {
         result = std::make_unique<Controller>(option);
-    } else {
-        sampling.prewarp = option != 0;
-        result = analog_section(kind, static_cast<int>(arguments.size()) - 1, sampling);
+    } else if (kind == "section") {
+        result = analog_section(std::ssize(arguments), sampling, static_cast<Prewarp>(option % 3));
     }
-    if (!(sampling.dt > 0)) fail(PyExc_ValueError, "a stage {!r} needs a model", kind);
+    if (!result || !(sampling.dt > 0)) fail(PyExc_ValueError, "the stage {!r} is not valid", kind);
     result->arguments = arguments;
     return result;
 }
@@ -171,7 +176,8 @@ void rebuild(Filter& filter, py::handle program, Index sample) {
         instructions.emplace_back(name, operands, std::move(numbers),
                                   parameters + static_cast<int>(instructions.size()));
     }
-    Cascade<double> cascade = to_cascade(program.attr("stages"), {dt, form, false});
+    Cascade<double> cascade = to_cascade(program.attr("stages"), {dt, form});
+    cascade.pad(std::clamp<Index>(as_integer("padding", program.attr("padding")), 0, 8));
     std::vector<int> results;
     for (const auto& stage : cascade.stages) {
         results.insert(results.end(), stage->arguments.begin(), stage->arguments.end());

@@ -1,9 +1,12 @@
-// The Tustin transform of one catalogue::Analog section, in a form that runs in vector lanes.
+// The Tustin transform of one analog section, in a form that runs in vector lanes.
 #pragma once
 
 namespace tustin {
 
-// tan(2 h) for 0 <= h < pi/4, with no branch: tan h = p / q is Lambert's continued fraction,
+// w dt / 2 at the Nyquist frequency, less a margin: hz(500) and pi / 1e-3 differ in the last digit.
+constexpr double nyquist_angle = 1.5707963267948966 * (1 - 1e-12);
+
+// tan(2 h) for |h| < pi/4, with no branch: tan h = p / q is Lambert's continued fraction,
 // cut where its error is below 1e-18, and the double-angle formula does the rest.
 template <class T>
 inline T tan_of_twice(T h) {

@@ -63,9 +63,4 @@ Index first_outside(const View& values, Index channel, Index start, Index count,
         });
 }
 
-void apply(Operation operation, const double* p, const double* q, const double* r, double* result,
-           Index count) {
-    kernels().apply(operation, p, q, r, result, count);
-}
-
 }  // namespace tustin

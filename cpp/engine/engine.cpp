@@ -4,6 +4,7 @@
 #include "engine/cpu.hpp"
 #include "engine/segments.hpp"
 #include "engine/transforms.hpp"
+#include "kernels/varying.hpp"
 
 namespace tustin {
 namespace {
@@ -113,11 +114,11 @@ void run_tabulated(const Coefficients<double>& table, Form form, const Signals& 
     run(task, Planner<double>(task, threads).for_varying(tuning::table_tolerance, limit), threads);
 }
 
-void run_varying(VaryingSection model, const Coefficients<double>& section, const Signals& signals,
+void run_varying(Form form, const Coefficients<double>& section, const Signals& signals,
                  Threads& threads) {
     if (signals.samples() == 0) return;
-    Task<double> task{signals, section, kernels().varying(model),
-                      (model.form == Form::df1 ? 2 : 1) * section.order};
+    Task<double> task{signals, section, kernels().varying->section(form, section),
+                      (form == Form::df1 ? 2 : 1) * section.order};
     Kernel<double>& kernel = task.kernel;
     const bool can_superpose = kernel.alone != nullptr && 2 * task.channels <= kernel.lanes;
     // If the poles are fast, segments are faster than superposition, and threads can share them.

@@ -29,17 +29,13 @@ void run_bank(const View& sos, Index sections, const Signals& signals, Threads& 
 void run_tabulated(const Coefficients<double>& table, Form form, const Signals& signals,
                    Threads& threads);
 
-// The signals' inputs are x, then the model's parameters.
-void run_varying(VaryingSection model, const Coefficients<double>& section, const Signals& signals,
+// One analog section. The signals' inputs are x, then the fields that move.
+void run_varying(Form form, const Coefficients<double>& section, const Signals& signals,
                  Threads& threads);
 
 // The first of `count` samples from `start` that is NaN or outside the range, or start + count.
 Index first_outside(const View& values, Index channel, Index start, Index count, double lowest,
                     double highest);
-
-// On contiguous numbers. Unused operands must be readable too, and `result` may be an operand.
-void apply(Operation operation, const double* p, const double* q, const double* r, double* result,
-           Index count);
 
 // Advances each row of `states` over `steps` samples by the block state-space method. The same row
 // of `reached` is the state to which those samples take a state of zeros. Returns false, with

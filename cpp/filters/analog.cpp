@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "coefficients/catalogue.hpp"
 #include "coefficients/conditioning.hpp"
 #include "engine/engine.hpp"
 #include "filters/steady_state.hpp"
@@ -13,7 +12,7 @@ namespace {
 
 // One lane, for the templates that the kernels use on many.
 struct Real {
-    double v = 0;
+    double v;
 
     Real() = default;
     explicit Real(double value) : v(value) {}
@@ -25,78 +24,131 @@ struct Real {
     friend Real multiply_add(Real p, Real q, Real r) { return p * q + r; }
 };
 
-struct General {
-    static constexpr int arity = max_arguments - 1;
-};
+// Solves the equations of the state-variable filter for any half step g:
+//   sum den[k] v[k] = gain x      v[k] = ahead[k-1] + g v[k-1]
+// `svf` solves for v[0] and integrates from there, which cancels digits after a long gap, when g is
+// huge. Here the unknown is the v[k] whose term den[k] g^k is largest. The others follow from it by
+// integrating upwards and differentiating downwards. Returns the output.
+double solve(const Analog<Real>& c, double g, const double* ahead, double x, double* v) {
+    const int n = c.order;
+    int pivot = 0;
+    double power = 1;  // g to the power k - pivot
+    for (int k = 1; k <= n; ++k) {
+        power *= std::abs(g);
+        if (std::abs(c.den[k].v) * power <= std::abs(c.den[pivot].v)) continue;
+        pivot = k;
+        power = 1;
+    }
+    double slope[max_analog_order + 1];  // each v[k] is first v[k] + slope[k] v[pivot]
+    v[pivot] = 0;
+    slope[pivot] = 1;
+    for (int k = pivot + 1; k <= n; ++k) {
+        v[k] = ahead[k - 1] + g * v[k - 1];
+        slope[k] = g * slope[k - 1];
+    }
+    for (int k = pivot; k > 0; --k) {
+        v[k - 1] = (v[k] - ahead[k - 1]) / g;
+        slope[k - 1] = slope[k] / g;
+    }
+    double drive = c.gain.v * x, weight = 0, y = 0;
+    for (int k = 0; k <= n; ++k) {
+        drive -= c.den[k].v * v[k];
+        weight += c.den[k].v * slope[k];
+    }
+    for (int k = 0; k <= n; ++k) {
+        v[k] += slope[k] * (drive / weight);
+        y += c.num[k].v * v[k];
+    }
+    return y;
+}
 
 // In svf the state z is half a step ahead of the integrators v. The hidden variables are that
 // lead, z - v, which a sample that comes early or late must stretch to its own half step.
-template <class Entry>
+// `Order` is 0 if only `order_` knows it.
+template <int Order>
 class AnalogSection : public Stage<double> {
   public:
-    AnalogSection(int entry, int order, Sampling sampling)
-        : entry_(entry), order_(order), sampling_(sampling) {
+    AnalogSection(int order, Sampling sampling, Prewarp prewarp)
+        : order_(order), sampling_(sampling), prewarp_(prewarp) {
         size = sampling.form == Form::df1 ? 2 * order : order;
         hidden = sampling.form == Form::svf ? order : 0;
         width = size + hidden;
     }
 
     void advance(double* state, double* x, Index count, Arguments given) const override {
-        auto* z = reinterpret_cast<Real*>(state);
         for (Index t = 0; t < count; ++t) {
-            Real p[Entry::arity];
-            gather(given, t, p);
-            if (sampling_.form == Form::svf) {
-                x[t] = integrate(p, given(arity(), t), z, Real(x[t])).v;
-                continue;
-            }
-            const auto c = section(p);
-            const Warp<Real> w = warp(c, half_step(c.w, sampling_.dt));
-            x[t] = sampling_.form == Form::df1
-                       ? tustin::advance<Form::df1, max_analog_order>(c, w, z, Real(x[t])).v
-                       : tustin::advance<Form::df2t, max_analog_order>(c, w, z, Real(x[t])).v;
+            Real p[most_fields];
+            const Analog<Real> c = gather(p, [&](int k) { return given(k, t); });
+            x[t] = one_sample(c, given(fields(), t), state, x[t]);
         }
     }
 
-    // The kernels know nothing of the lead, so the last sample is taken here.
     void run(Signals& signals, Threads& threads) override {
-        const View& given = signals.inputs.back();
-        if (!is_constant(given) || sample_of(given, 0, 0) != sampling_.dt)
+        const View& interval = signals.inputs.back();
+        if (!is_constant(interval) || sample_of(interval, 0, 0) != sampling_.dt) {
             return run_serially(signals);
+        }
+        // The kernels know nothing of the lead, so the last sample is taken here.
         const Index last = signals.length - 1, left = hidden > 0 ? 1 : 0;
-        signals.inputs.pop_back();
-        signals.length -= left;
-        run_varying({entry_, sampling_.form},
-                    {.order = order_, .dt = sampling_.dt, .prewarp = sampling_.prewarp}, signals,
-                    threads);
-        for (Index c = 0; c < signals.channels && left > 0; ++c) {
-            Real p[Entry::arity];
-            for (int k = 0; k < arity(); ++k)
-                p[k] = Real(sample_of(signals.inputs[k + 1], c, last));
-            const Real x(sample_of(signals.inputs[0], c, last));
-            const Real y = integrate(p, sampling_.dt, row_of<Real>(signals.states.view, c), x);
-            write(&y.v, signals.outputs[0], c, last, 1);
+        Signals moving = signals;
+        moving.inputs.resize(1);
+        moving.length -= left;
+        double constants[most_fields];
+        Coefficients<double> section{
+            .b = constants, .order = order_, .dt = sampling_.dt, .prewarp = prewarp_};
+        for (int k = 0; k < fields(); ++k) {
+            const View& field = signals.inputs[k + 1];
+            constants[k] = sample_of(field, 0, 0);
+            if (is_constant(field)) continue;
+            section.moving |= 1ULL << k;
+            moving.inputs.push_back(field);
+        }
+        run_varying(sampling_.form, section, moving, threads);
+        for (Index channel = 0; channel < signals.channels && left > 0; ++channel) {
+            const auto input = [&](int k) { return sample_of(signals.inputs[k], channel, last); };
+            Real p[most_fields];
+            const double y =
+                one_sample(gather(p, [&](int k) { return input(k + 1); }), sampling_.dt,
+                           row_of<double>(signals.states.view, channel), input(0));
+            write(&y, signals.outputs[0], channel, last, 1);
         }
     }
     [[nodiscard]] bool has_kernel() const override { return true; }
 
+    // Half a step backwards from z gives v, and with it the lead. That step is ill-conditioned
+    // where a pole lies near z = 0, so there the rates of the step forwards serve instead.
+    void estimate_hidden(double* state, double* x, Arguments given) const override {
+        if (hidden == 0) return;
+        Real p[most_fields];
+        const Analog<Real> c = gather(p, given);
+        const Real g = half_step(c.w, sampling_.dt);
+        constexpr double most_magnification = 16;
+        const bool back =
+            std::abs(warp(c, -g).scale.v) <= most_magnification * std::abs(warp(c, g).scale.v);
+        double v[max_analog_order + 1];
+        *x = solve(c, back ? -g.v : g.v, state, *x, v);
+        for (int k = 0; k < c.order; ++k) state[size + k] = g.v * v[k];
+    }
+
     void steady_state(double* level, double* state, Arguments given) override {
         std::fill_n(state, width, 0.0);
-        if (*level == 0) return;
-        Real p[Entry::arity];
-        gather(given, 0, p);
-        const auto c = section(p);
-        const int n = c.order;
+        Real p[most_fields];
+        const Analog<Real> c = gather(p, given);
         const Real x(*level);
-        Real inner = c.gain * x / c.den[n], y = c.num[n] * inner;
-        if (c.den[n].v == 0) {
-            if (!is_pid || p[is_pid ? 1 : 0].v != 0) throw NoSteadyState();
-            inner = x;  // without ki it has no integrator after all
-            y = p[0] * x;
+        const int n = c.order;
+        *level = 0;
+        if (x.v == 0 || c.gain.v == 0) {
+            if (sampling_.form == Form::df1) std::fill_n(state, n, x.v);
+            return;
         }
+        // A pole at s = 0 does no harm if a zero cancels it, as in a PID controller without ki.
+        int m = n;
+        while (m > 0 && c.den[m].v == 0 && c.num[m].v == 0) --m;
+        if (c.den[m].v == 0) throw NoSteadyState();
+        const Real inner = c.gain * x / c.den[m], y = c.num[m] * inner;
         *level = y.v;
         if (sampling_.form == Form::svf) {
-            state[n - 1] = inner.v;  // only the last integrator holds anything
+            if (m > 0) state[m - 1] = inner.v;  // the integrators before it hold nothing
         } else if (sampling_.form == Form::df1) {
             std::fill_n(std::fill_n(state, n, x.v), n, y.v);
         } else {
@@ -110,9 +162,8 @@ class AnalogSection : public Stage<double> {
     // Judged only at z = 1, where the slow poles crowd.
     [[nodiscard]] bool is_ill_conditioned(Arguments given) const override {
         if (sampling_.form == Form::svf || order_ <= 2) return false;
-        Real p[Entry::arity];
-        gather(given, 0, p);
-        const auto c = section(p);
+        Real p[most_fields];
+        const Analog<Real> c = gather(p, given);
         const Real g = half_step(c.w, sampling_.dt);
         Real lanes[max_analog_order + 1];
         substitute(c.den, c.order, g, lanes);
@@ -123,81 +174,71 @@ class AnalogSection : public Stage<double> {
     }
 
   private:
-    static constexpr bool is_general = std::is_same_v<Entry, General>;
-    static constexpr bool is_pid = std::is_same_v<Entry, catalogue::Pid>;
+    static constexpr int most_order = Order == 0 ? max_analog_order : Order;
+    static constexpr int most_fields = 2 * most_order + 4;
 
-    [[nodiscard]] int arity() const { return is_general ? 2 * order_ + 4 : Entry::arity; }
+    [[nodiscard]] int degree() const { return Order == 0 ? order_ : Order; }
+    [[nodiscard]] int fields() const { return 2 * degree() + 4; }
 
-    void gather(Arguments given, Index t, Real* p) const {
-        for (int k = 0; k < arity(); ++k) p[k] = Real(given(k, t));
-    }
-
-    [[nodiscard]] auto section(const Real* p) const {
-        if constexpr (is_general) {
-            return AnyAnalog<Real>{order_, p[0], p[1], p + 2, p + 3 + order_};
-        } else {
-            return Entry::section(p);
-        }
+    // The section, with its fields copied into `p`.
+    template <class Field>
+    Analog<Real> gather(Real* p, const Field& field) const {
+        for (int k = 2; k < fields(); ++k) p[k] = Real(field(k));
+        return {degree(), Real(field(0)), Real(field(1)), p + 2, p + 3 + degree()};
     }
 
     [[nodiscard]] Real half_step(Real w, double interval) const {
-        return sampling_.prewarp ? tan_of_twice(w * Real(interval / 4)) : w * Real(interval / 2);
+        const Real g = w * Real(interval / 2);
+        const bool warps = prewarp_ == Prewarp::always ||
+                           (prewarp_ == Prewarp::below_nyquist && std::abs(g.v) < nyquist_angle);
+        return warps ? tan_of_twice(w * Real(interval / 4)) : g;
     }
 
-    // One sample in svf. As in the kernels, a PID is three parallel terms, and a derivative with
-    // neither gain nor filter follows its input.
-    Real integrate(const Real* p, double interval, Real* z, Real x) const {
-        if constexpr (is_pid || std::is_same_v<Entry, catalogue::Derivative>) {
-            const Real k = p[Entry::arity - 2], tf = p[Entry::arity - 1];
-            const Real tamed[] = {k, k.v == 0 && tf.v == 0 ? Real(interval / 2) : tf};
-            const Real rate =
-                trapezoid(catalogue::Derivative::section(tamed), interval, z + size - 1, x);
-            if constexpr (!is_pid) return rate;
-            return p[0] * x + trapezoid(catalogue::Integrator::section(p + 1), interval, z, x) +
-                   rate;
-        } else {
-            return trapezoid(section(p), interval, z, x);
+    double one_sample(const Analog<Real>& c, double interval, double* state, double x) const {
+        auto* z = reinterpret_cast<Real*>(state);
+        double* lead = state + size;
+        const Real g = half_step(c.w, sampling_.dt);
+        if (sampling_.form == Form::df1) {
+            return tustin::advance<Form::df1, most_order>(c, warp(c, g), z, Real(x)).v;
         }
+        if (sampling_.form == Form::df2t) {
+            return tustin::advance<Form::df2t, most_order>(c, warp(c, g), z, Real(x)).v;
+        }
+        if (interval != sampling_.dt) return one_uneven_sample(c, g.v, interval, state, x);
+        std::copy_n(state, c.order, lead);
+        const double y = svf(c, warp(c, g), z, Real(x)).v;
+        for (int k = 0; k < c.order; ++k) lead[k] = (state[k] - lead[k]) / 2;
+        return y;
     }
 
-    template <class Analog>
-    Real trapezoid(const Analog& c, double interval, Real* z, Real x) const {
-        Real* lead = z + size;
-        const Real g = half_step(c.w, interval);
-        const bool even = interval == sampling_.dt;
-        const Real stretch = even ? Real(1) : g / half_step(c.w, sampling_.dt);
+    double one_uneven_sample(const Analog<Real>& c, double usual, double interval, double* z,
+                             double x) const {
+        double* lead = z + size;
+        const double g = half_step(c.w, interval).v;
+        const double stretch = usual == 0 ? interval / sampling_.dt : g / usual;
+        double ahead[max_analog_order]{}, v[max_analog_order + 1];
+        for (int k = 0; k < c.order; ++k) ahead[k] = z[k] - lead[k] + stretch * lead[k];
+        const double y = solve(c, g, ahead, x, v);
         for (int k = 0; k < c.order; ++k) {
-            if (!even) z[k] = z[k] + (stretch - Real(1)) * lead[k];
-            lead[k] = z[k];
-        }
-        const Real y = svf(c, warp(c, g), z, x);
-        for (int k = 0; k < c.order; ++k) {
-            const Real ahead = (z[k] - lead[k]) * Real(0.5);
-            lead[k] = even ? ahead : ahead / stretch;
-            if (!even) z[k] = z[k] - (ahead - lead[k]);
+            lead[k] = usual * v[k];
+            z[k] = v[k + 1] + lead[k];
         }
         return y;
     }
 
-    int entry_, order_;
+    int order_;
     Sampling sampling_;
+    Prewarp prewarp_;
 };
 
 }  // namespace
 
-std::unique_ptr<Stage<double>> analog_section(std::string_view kind, int arity, Sampling sampling) {
-    std::unique_ptr<Stage<double>> stage;
-    if (kind == "general" && arity % 2 == 0 && arity >= 6 && arity <= General::arity &&
-        !sampling.prewarp) {
-        stage = std::make_unique<AnalogSection<General>>(VaryingSection::general, arity / 2 - 2,
-                                                         sampling);
-    }
-    catalogue::with_entry(kind, arity, [&]<class Entry>(Entry, int position) {
-        stage =
-            std::make_unique<AnalogSection<Entry>>(position, catalogue::order_of<Entry>, sampling);
-    });
-    if (!stage) throw std::invalid_argument("unknown entry, or the wrong number of parameters");
-    return stage;
+std::unique_ptr<Stage<double>> analog_section(Index arguments, Sampling sampling, Prewarp prewarp) {
+    if (arguments % 2 == 0 || arguments < 7 || arguments > max_arguments) return nullptr;
+    const auto order = static_cast<int>(arguments - 5) / 2;
+    if (order == 1) return std::make_unique<AnalogSection<1>>(order, sampling, prewarp);
+    if (order == 2) return std::make_unique<AnalogSection<2>>(order, sampling, prewarp);
+    return std::make_unique<AnalogSection<0>>(order, sampling, prewarp);
 }
 
 }  // namespace tustin::filters

@@ -26,6 +26,9 @@ class Cascade {
         stages.push_back(std::move(stage));
     }
 
+    // Variables that are always 0, after those of the stages. They set a state's length apart.
+    void pad(Index count) { size += count; }
+
     [[nodiscard]] Index order() const {
         Index order = 0;
         for (const auto& stage : stages) order += stage->order();
@@ -61,6 +64,13 @@ class Cascade {
         }
     }
 
+    void estimate_hidden(T* state, T* x, const double* registers) const {
+        for (const auto& stage : stages) {
+            stage->estimate_hidden(state, x, {registers, stage->arguments.data()});
+            state += stage->width;
+        }
+    }
+
     // Whether constant coefficients have a steady state on a level other than 0.
     bool has_steady_state() {
         return std::ranges::all_of(stages,
@@ -82,6 +92,7 @@ class Cascade {
     }
 
     void to_variables(const T* state, T* variables) const {
+        std::fill_n(variables, size, T{0});
         variables[size + hidden] = state[width - 1];
         T* next_hidden = variables + size;
         std::vector<T> own;
@@ -94,12 +105,14 @@ class Cascade {
         }
     }
 
-    // The signals' `states.view` has a state in each row.
-    void run(const Signals& signals, Threads& threads, std::span<const View> registers = {}) {
+    // The signals' `states.view` has a state in each row. They begin at sample `first` of the
+    // registers.
+    void run(const Signals& signals, Threads& threads, std::span<const View> registers = {},
+             Index first = 0) {
         if (signals.samples() == 0) return;
         note_last_inputs(signals, width);
         if (stages.size() == 1 && stages[0]->has_kernel()) {
-            return run_stage(*stages[0], signals, threads, registers, 0);
+            return run_stage(*stages[0], signals, threads, registers, first);
         }
         // Samples pass through all stages while they are in the cache. A model's stages are planned
         // afresh for each block, so theirs are longer.
@@ -117,7 +130,7 @@ class Cascade {
                 const bool last = k + 1 == stages.size();
                 part.outputs = last ? block.outputs : buffers_[k % 2].like(block, block.length);
                 part.in_place = block.in_place && stages.size() == 1;
-                run_stage(*stages[k], part, threads, registers, start);
+                run_stage(*stages[k], part, threads, registers, first + start);
                 part = again(part);
                 part.states.view.data += stages[k]->width * sizeof(T);
             }
@@ -140,6 +153,7 @@ class Cascade {
   private:
     static void run_stage(Stage<T>& stage, Signals signals, Threads& threads,
                           std::span<const View> registers, Index start) {
+        if (stage.run_nested(signals, threads, registers, start)) return;
         const bool real = signals.inputs.size() == 1;
         for (const int k : stage.arguments) {
             signals.inputs.push_back(registers[k]);

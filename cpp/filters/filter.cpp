@@ -62,27 +62,34 @@ void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs
     const std::span<const View> parameters = values.views;
     const std::unique_ptr<Program>& program = model.program;
     CoefficientSource* source = model.source;
-    const Index steps = source    ? steps_in_cache(block.channels, 1 << 15)
-                        : program ? program->longest_block(parameters, block.channels)
-                                  : block.length;
+    if (model && source == nullptr) program->plan(parameters, block);
+    const Index steps = source != nullptr ? steps_in_cache(block.channels, 1 << 15)
+                        : model           ? program->longest_block(block.channels)
+                                          : block.length;
+    const auto evaluate = [&](std::span<const View> inputs, const Block& piece, Index start,
+                              bool checked) {
+        if (source != nullptr) {
+            inputs = source->over(inputs, piece, start);
+            program->plan(inputs, piece);
+        }
+        return program->evaluate(inputs, piece, start, checked);
+    };
     const bool whole = steps >= block.length;
     const bool in_place = state.fits(block) && !is_long(block.samples()) && (whole || !source);
     // An error must be found before the first piece is written, if that cannot be taken back.
-    const bool checked_first = !whole && (spare_outputs || in_place) &&
-                               (source || program->can_fail(program->is_uneven(parameters)));
+    const bool checked_first =
+        !whole && (spare_outputs || in_place) && (source || program->can_fail());
     if (checked_first) {
         const Index few = source ? steps : std::min(steps, steps_in_cache(block.channels, 4096));
         in_pieces(block, parameters, few, threads, [&](Block& piece, auto inputs, Index start) {
-            if (source) inputs = source->over(inputs, piece, start);
-            program->evaluate(inputs, piece, start);
+            evaluate(inputs, piece, start, true);
         });
     }
 
     std::optional<State> next;
     in_pieces(block, parameters, steps, threads, [&](Block& piece, auto inputs, Index start) {
-        if (source) inputs = source->over(inputs, piece, start);
         std::span<const View> registers;
-        if (model) registers = program->evaluate(inputs, piece, start, source || !checked_first);
+        if (model) registers = evaluate(inputs, piece, start, source || !checked_first);
         if (start == 0 && !in_place) next = started(piece, registers);
         State& running = next ? *next : state;
         running.rows.reserve(1);  // so that no channels have an address too
@@ -100,12 +107,20 @@ void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs
 State Filter::started(const Block& block, std::span<const View> registers) {
     if (registers.empty()) return state.started(systems, block, {});
     std::vector<double> values(registers.size());
-    return state.started(systems, block, [&](Index channel) {
+    const auto at_first_sample = [&](Index channel) {
         for (const auto& stage : systems.cascades[0].stages) {
             for (const int k : stage->arguments) values[k] = sample_of(registers[k], channel, 0);
         }
         return values.data();
-    });
+    };
+    State next = state.started(systems, block, at_first_sample);
+    if (state.kind != State::Kind::assigned || next.uneven || systems.hidden == 0) return next;
+    const View rows = block.rows(next.rows.data(), systems.width);
+    for (Index c = 0; c < block.channels; ++c) {
+        double x = sample_of(block.inputs[0], c, 0);
+        systems.cascades[0].estimate_hidden(row_of<double>(rows, c), &x, at_first_sample(c));
+    }
+    return next;
 }
 
 // Systems of equally many sections run one a lane. Others, or with gaps, run one after another.

@@ -38,6 +38,12 @@ class Model {
     // values of the parameters.
     State started(const State& state, Systems& systems);
 
+    // For the latest values of the parameters, or those of the first channel.
+    std::vector<double> registers() {
+        const double* values = latest_registers({}, 0);
+        return {values, values + program->registers()};
+    }
+
     // A warning that is due, or null. Each is given once. `latest` judges the held parameters too.
     const char* take_ringing_warning(bool latest);
     const char* take_conditioning_warning(const Systems& systems);

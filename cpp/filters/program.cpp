@@ -1,90 +1,21 @@
 #include "filters/program.hpp"
 
-#include <cmath>
 #include <stdexcept>
 #include <utility>
 
-#include "engine/engine.hpp"
+#include "engine/cpu.hpp"
 
 namespace tustin::filters {
 namespace {
 
-// The first operations are the engine's, in its order.
-constexpr struct {
-    std::string_view name;
-    std::size_t arity;
-} operations[] = {
-    {"add", 2},        {"subtract", 2}, {"multiply", 2}, {"divide", 2},  {"negative", 1},
-    {"absolute", 1},   {"sqrt", 1},     {"minimum", 2},  {"maximum", 2}, {"less", 2},
-    {"less_equal", 2}, {"equal", 2},    {"where", 3},    {"exp", 1},     {"log", 1},
-    {"sin", 1},        {"cos", 1},      {"tan", 1},      {"power", 2},   {"interp", 1},
-    {"constant", 0},
-};
-
-constexpr int code(std::string_view name) {
-    int k = 0;
-    while (k < std::ssize(operations) && operations[k].name != name) ++k;
-    return k;
-}
-constexpr int last_in_vectors = code("where"), interp = code("interp"), literal = code("constant");
-static_assert(last_in_vectors == static_cast<int>(Operation::where));
-
-double interpolate(const std::vector<double>& numbers, double x) {
-    const Index count = std::ssize(numbers) / 2 - 1;
-    const double *xp = &numbers[2], *fp = xp + count;
-    if (std::isnan(x)) return x;
-    if (x < xp[0] || x > xp[count - 1]) return numbers[x < xp[0] ? 0 : 1];
-    const Index k = std::max<Index>(std::upper_bound(xp, xp + count, x) - xp - 1, 0);
-    if (k == count - 1) return fp[k];
-    return (fp[k + 1] - fp[k]) / (xp[k + 1] - xp[k]) * (x - xp[k]) + fp[k];
-}
-
-inline double perform(const Instruction& instruction, double p, double q, double r) {
-    // clang-format off
-    switch (instruction.operation) {
-        case code("add"): return p + q;
-        case code("subtract"): return p - q;
-        case code("multiply"): return p * q;
-        case code("divide"): return p / q;
-        case code("negative"): return -p;
-        case code("absolute"): return std::abs(p);
-        case code("sqrt"): return std::sqrt(p);
-        case code("minimum"): return p < q || std::isnan(p) ? p : q;
-        case code("maximum"): return p > q || std::isnan(p) ? p : q;
-        case code("less"): return p < q ? 1 : 0;
-        case code("less_equal"): return p <= q ? 1 : 0;
-        case code("equal"): return p == q ? 1 : 0;
-        case code("where"): return p != 0 ? q : r;
-        case code("exp"): return std::exp(p);
-        case code("log"): return std::log(p);
-        case code("sin"): return std::sin(p);
-        case code("cos"): return std::cos(p);
-        case code("tan"): return std::tan(p);
-        case code("power"): return std::pow(p, q);
-        case interp: return interpolate(instruction.numbers, p);
-        default: return instruction.numbers[0];
-    }
-    // clang-format on
-}
-
-std::span<const int> operands_of(const Instruction& instruction) {
-    return {instruction.operands, operations[instruction.operation].arity};
-}
+// With fewer samples than this, finding a parameter's extremes saves less than it costs.
+constexpr Index min_bounded_samples = 16;
+// Results are stored for this many samples at a time, over all registers.
+constexpr Index stored_samples = Index{1} << 20;
+// Intermediate values are worked out for this many, so that they stay in the first-level cache.
+constexpr Index chunk_samples = 256;
 
 }  // namespace
-
-Instruction::Instruction(std::string_view name, const std::vector<int>& inputs,
-                         std::vector<double> numbers, int own)
-    : operation(code(name)), numbers(std::move(numbers)) {
-    const auto count = this->numbers.size();
-    if (operation > literal || inputs.size() != operations[operation].arity ||
-        std::ranges::any_of(inputs, [&](int k) { return k < 0 || k >= own; }) ||
-        (operation == interp ? count < 4 || count % 2 != 0 : count != (inputs.empty() ? 1U : 0U))) {
-        throw std::invalid_argument("an instruction of the model is not valid");
-    }
-    std::fill_n(operands, 3, inputs.empty() ? 0 : inputs[0]);
-    std::ranges::copy(inputs, operands);
-}
 
 Program::Program(int parameters, std::vector<Instruction> instructions, std::vector<Check> checks,
                  std::vector<int> results, int alarm, double dt)
@@ -92,111 +23,212 @@ Program::Program(int parameters, std::vector<Instruction> instructions, std::vec
       alarm_(alarm),
       instructions_(std::move(instructions)),
       checks_(std::move(checks)),
+      results_(std::move(results)),
       dt_(dt),
       values_(parameters + instructions_.size()),
+      is_read_(values_.size()),
+      facts_(values_.size()),
       views_(values_.size()) {
-    if (alarm >= 0) results.push_back(alarm);
-    for (const bool uneven : {false, true}) {
-        std::vector<Need>& needs = needs_[uneven ? 1 : 0];
-        needs.resize(values_.size());
-        for (const int k : results) needs.at(k) = Need::result;
-        for (const Check& check : checks_) {
-            if (uneven || !check.only_uneven) needs.at(check.index) = Need::result;
-        }
-        for (Index k = std::ssize(needs) - 1; k >= parameters; --k) {
-            if (needs[k] == Need::none) continue;
-            const Instruction& instruction = instructions_[k - parameters];
-            for (const int operand : operands_of(instruction)) {
-                needs[operand] = std::max(needs[operand], Need::on_the_way);
-            }
-            const bool computed = needs[k] == Need::result && instruction.operation != literal;
-            computed_[uneven ? 1 : 0] += computed ? 1 : 0;
+    if (alarm >= 0) results_.push_back(alarm);
+    const auto is_register = [&](int k) { return k >= 0 && k < registers(); };
+    if (parameters < 1 || !std::ranges::all_of(results_, is_register) ||
+        !std::ranges::all_of(checks_, is_register, &Check::index)) {
+        throw std::invalid_argument("the model reads a register that it does not have");
+    }
+    for (const Check& check : checks_) is_read_[check.index] = 1;
+    for (int k = parameters; k < registers(); ++k) {
+        for (const int operand : instruction_of(k).inputs()) is_read_[operand] = 1;
+        if (instruction_of(k).operation == constant_code) values_[k] = instruction_of(k).numbers[0];
+    }
+    usual_[0] = schedule(false, true);
+    usual_[1] = schedule(true, true);
+    all_ = schedule(true, false);
+}
+
+std::vector<int> Program::schedule(bool uneven, bool usual) const {
+    std::vector<char> needed(values_.size());
+    for (const int k : results_) needed[k] = 1;
+    for (const Check& check : checks_) {
+        if (uneven || !check.only_uneven) needed[check.index] = 1;
+    }
+    std::vector<int> order;
+    for (auto k = static_cast<int>(registers()) - 1; k >= parameters_; --k) {
+        const Instruction& instruction = instruction_of(k);
+        if (needed[k] == 0 || instruction.operation == constant_code) continue;
+        order.push_back(k);
+        const bool skips_last = usual && instruction.operation == usually_code;
+        for (const int operand :
+             skips_last ? instruction.inputs().first(2) : instruction.inputs()) {
+            needed[operand] = 1;
         }
     }
+    std::ranges::reverse(order);
+    return order;
+}
+
+// Returns whether the condition of each `usually` held.
+bool Program::run(const std::vector<int>& schedule) {
+    double* values = values_.data();
+    bool usual = true;
+    for (const int k : schedule) {
+        const Instruction& instruction = instruction_of(k);
+        const auto [p, q, r] = instruction.operands;
+        if (instruction.operation == usually_code && values[p] == 0) usual = false;
+        values[k] = instruction.perform(values[p], values[q], values[r]);
+    }
+    return usual;
 }
 
 const double* Program::evaluate(const double* parameters) {
-    double* values = values_.data();
-    double* next = values;
-    for (int k = 0; k < parameters_; ++k) *next++ = parameters[k];
-    for (const Instruction& instruction : instructions_) {
-        const auto [p, q, r] = instruction.operands;
-        *next++ = perform(instruction, values[p], values[q], values[r]);
-    }
-    return values;
+    for (int k = 0; k < parameters_; ++k) values_[k] = parameters[k];
+    if (!run(usual_[is_uneven(parameters) ? 1 : 0])) run(all_);
+    return values_.data();
 }
 
 const double* Program::evaluate_checked(const double* parameters) {
     const double* values = evaluate(parameters);
+    const bool uneven = is_uneven(parameters);
     for (const Check& check : checks_) {
-        if (!check.admits(values[check.index])) check.refuse(values[check.index]);
+        const double value = values[check.index];
+        if ((uneven || !check.only_uneven) && !check.admits(value)) check.refuse(value);
     }
     listen(values);
     return values;
 }
 
-Index Program::longest_block(std::span<const View> parameters, Index channels) const {
-    const bool uneven = is_uneven(parameters);
-    const Index computed = computed_[uneven ? 1 : 0];
-    if (!uneven && (computed == 0 || std::ranges::all_of(parameters, is_constant)))
-        return std::numeric_limits<Index>::max();
-    return steps_in_cache(channels, (Index{1} << 20) / std::max<Index>(computed, 4));
+// What follows for register k from what is known of its operands.
+void Program::deduce(int k) {
+    const Instruction& instruction = instruction_of(k);
+    const auto [p, q, r] = instruction.operands;
+    Fact& fact = facts_[k] = {.bounds = {}, .same_as = k};
+    const Interval condition = facts_[p].bounds;
+    if (instruction.chooses() && (!facts_[p].moves || condition.low > 0 || condition.high < 0)) {
+        const int chosen = facts_[p].moves || values_[p] != 0 ? q : r;
+        fact = facts_[chosen];
+        values_[k] = values_[chosen];
+        return;
+    }
+    for (const int operand : instruction.inputs()) {
+        fact.moves = fact.moves || facts_[operand].moves;
+        fact.by_channel = fact.by_channel || facts_[operand].by_channel;
+    }
+    if (fact.moves) {
+        fact.bounds = instruction.bounds(condition, facts_[q].bounds, facts_[r].bounds);
+        if (fact.bounds.low != fact.bounds.high) return;
+        fact.moves = fact.by_channel = false;
+        values_[k] = fact.bounds.low;
+    } else {
+        values_[k] = instruction.perform(values_[p], values_[q], values_[r]);
+        fact.bounds = {values_[k], values_[k]};
+    }
 }
 
-std::span<const View> Program::evaluate(std::span<const View> parameters, const Block& block,
-                                        Index start, bool checked) {
-    const bool uneven = is_uneven(parameters);
-    const std::vector<Need>& needs = needs_[uneven ? 1 : 0];
+void Program::plan(std::span<const View> parameters, const Block& block) {
+    uneven_ = is_uneven(parameters);
     for (int k = 0; k < parameters_; ++k) {
-        views_[k] = parameters[k];
-        values_[k] = is_constant(parameters[k]) ? sample_of(parameters[k], 0, 0) : 0;
-    }
-    evaluate(values_.data());
+        const View& view = parameters[k];
+        Fact& fact = facts_[k] = {{}, k, !is_constant(view), !view.axes.empty()};
 
-    // A register moves if one of its operands does, which a stride other than 0 marks.
-    std::vector<int> moving;
-    bool by_channel = false;
-    for (int k = parameters_; k < std::ssize(values_); ++k) {
-        if (needs[k] == Need::none) continue;
-        views_[k] = constant(values_[k]);
-        for (const int operand : operands_of(instructions_[k - parameters_])) {
-            if (!is_constant(views_[operand])) views_[k].stride = sizeof(double);
-            by_channel = by_channel || !views_[operand].axes.empty();
+        if (!fact.moves) {
+            values_[k] = sample_of(view, 0, 0);
+            fact.bounds = {values_[k], values_[k]};
+        } else if (is_read_[k] != 0 && block.samples() >= min_bounded_samples) {
+            fact.bounds = extremes_of(view, block.length);
         }
-        if (views_[k].stride != 0) moving.push_back(k);
     }
-    if (!moving.empty()) {
-        const Index rows = by_channel ? block.channels : 1, size = rows * block.length;
-        double* room = results_.reserve(computed_[uneven ? 1 : 0] * size);
-        for (const int k : moving) {
-            if (needs[k] != Need::result) continue;
-            views_[k].data = reinterpret_cast<char*>(std::exchange(room, room + size));
-            if (by_channel) views_[k].axes.push_back({rows, block.length * Index{sizeof(double)}});
+    for (int k = parameters_; k < registers(); ++k) deduce(k);
+
+    const auto require = [&](int k, Need need) {
+        Need& own = facts_[facts_[k].same_as].need;
+        own = std::max(own, need);
+    };
+    for (const int k : results_) require(k, Need::result);
+    open_checks_.clear();
+    for (const Check& check : checks_) {
+        if (check.only_uneven && !uneven_) continue;
+        if (check.admits_all() ||
+            facts_[check.index].bounds.lies_within(check.lowest, check.highest))
+            continue;
+        open_checks_.push_back(&check);
+        require(check.index, Need::result);
+    }
+    moving_.clear();
+    stored_ = 0;
+    for (auto k = static_cast<int>(registers()) - 1; k >= parameters_; --k) {
+        if (facts_[k].need == Need::none || !facts_[k].moves) continue;
+        moving_.push_back(k);
+        stored_ += facts_[k].need == Need::result ? 1 : 0;
+        for (const int operand : instruction_of(k).inputs()) require(operand, Need::on_the_way);
+    }
+    std::ranges::reverse(moving_);
+}
+
+Index Program::longest_block(Index channels) const {
+    if (!uneven_ && stored_ == 0) return std::numeric_limits<Index>::max();
+    return steps_in_cache(channels, stored_samples / std::max<Index>(stored_, 4));
+}
+
+std::span<const View> Program::evaluate(std::span<const View> parameters, const Block& piece,
+                                        Index start, bool checked) {
+    std::ranges::copy(parameters, views_.begin());
+    if (!moving_.empty()) {
+        const bool by_channel =
+            std::ranges::any_of(moving_, [&](int k) { return facts_[k].by_channel; });
+        const Index rows = by_channel ? piece.channels : 1, size = rows * piece.length;
+        double* room = storage_.reserve(stored_ * size);
+        for (const int k : moving_) {
+            if (facts_[k].need != Need::result) continue;
+            views_[k] = constant(*std::exchange(room, room + size));
+            views_[k].stride = sizeof(double);
+            if (by_channel) views_[k].axes.push_back({rows, piece.length * Index{sizeof(double)}});
         }
-        run_in_vectors(moving, needs, rows, block.length);
+        run_in_vectors(rows, piece.length);
     }
-    if (checked) enforce(checks_, views_, block, start, uneven);
-    if (alarm_ >= 0 && any_outside(views_[alarm_], block.channels, block.length, 0, 0))
+    const auto show = [&](int k) {
+        const Fact& fact = facts_[k];
+        if (!fact.moves) {
+            views_[k] = constant(values_[k]);
+        } else if (fact.same_as != k) {
+            views_[k] = views_[fact.same_as];
+        }
+    };
+    for (const int k : results_) show(k);
+    bool fails = false;
+    for (const Check* check : open_checks_) {
+        show(check->index);
+        fails = fails || (checked && any_outside(views_[check->index], piece.channels, piece.length,
+                                                 check->lowest, check->highest));
+    }
+    if (fails) {
+        std::vector<Check> open;
+        for (const Check* check : open_checks_) open.push_back(*check);
+        enforce(open, views_, piece, start);
+    }
+    if (alarm_ >= 0 && any_outside(views_[alarm_], piece.channels, piece.length, 0, 0))
         alarmed = true;
     return views_;
 }
 
-// An instruction at a time, over chunks that stay in the first-level cache.
-void Program::run_in_vectors(const std::vector<int>& moving, const std::vector<Need>& needs,
-                             Index rows, Index length) {
-    const Index chunk = std::min<Index>(length, 256);
-    double* chunks = chunks_.reserve(std::ssize(values_) * chunk);
+// An instruction at a time, over chunks of samples.
+void Program::run_in_vectors(Index rows, Index length) {
+    const Index chunk = std::min(length, chunk_samples);
+    double* unused = chunks_.reserve(std::min(registers(), 4 * std::ssize(moving_)) * chunk);
     std::vector<double*> at(values_.size());
     std::vector<int> sources;  // the parameters that move
-    for (const int k : moving) {
-        for (const int operand : instructions_[k - parameters_].operands) {
+    for (const int k : moving_) {
+        for (const int given : instruction_of(k).operands) {
+            const int operand = facts_[given].same_as;
             if (at[operand] != nullptr) continue;
-            at[operand] = chunks + operand * chunk;
-            std::fill_n(at[operand], chunk, values_[operand]);
-            if (!is_constant(views_[operand])) sources.push_back(operand);
+            at[operand] = std::exchange(unused, unused + chunk);
+            if (facts_[operand].moves) {
+                sources.push_back(operand);
+            } else {
+                std::fill_n(at[operand], chunk, values_[operand]);
+            }
         }
-        at[k] = chunks + k * chunk;
+        at[k] = std::exchange(unused, unused + chunk);
     }
+    const auto apply = kernels().varying->apply;
     for (Index row = 0; row < rows; ++row) {
         for (Index t = 0; t < length; t += chunk) {
             const Index count = std::min(chunk, length - t);
@@ -207,17 +239,19 @@ void Program::run_in_vectors(const std::vector<int>& moving, const std::vector<N
                     read(views_[k], row, t, count, at[k]);
                 }
             }
-            for (const int k : moving) {
-                if (needs[k] == Need::result) at[k] = row_of<double>(views_[k], row) + t;
-                const Instruction& instruction = instructions_[k - parameters_];
-                const auto [p, q, r] = instruction.operands;
-                if (instruction.operation <= last_in_vectors) {
-                    apply(Operation(instruction.operation), at[p], at[q], at[r], at[k], count);
+            for (const int k : moving_) {
+                if (facts_[k].need == Need::result) at[k] = row_of<double>(views_[k], row) + t;
+                const Instruction& instruction = instruction_of(k);
+                const auto input = [&](int n) {
+                    return at[facts_[instruction.operands[n]].same_as];
+                };
+                const double *p = input(0), *q = input(1), *r = input(2);
+                if (instruction.operation <= usually_code) {
+                    apply(Operation(std::min(instruction.operation, where_code)), p, q, r, at[k],
+                          count);
                     continue;
                 }
-                for (Index i = 0; i < count; ++i) {
-                    at[k][i] = perform(instruction, at[p][i], at[q][i], at[r][i]);
-                }
+                for (Index i = 0; i < count; ++i) at[k][i] = instruction.perform(p[i], q[i], r[i]);
             }
         }
     }

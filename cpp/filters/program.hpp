@@ -1,25 +1,16 @@
-// Recorded arithmetic: from a model's parameters to the arguments of its stages.
+// A model's arithmetic: from its parameters to the arguments of its stages.
 #pragma once
 
-#include <string_view>
-
-#include "filters/ranges.hpp"
+#include "filters/instruction.hpp"
 
 namespace tustin::filters {
 
-// It fills the next register from earlier ones. The operations have NumPy's names and meanings.
-struct Instruction {
-    int operation = 0;
-    int operands[3] = {};
-    // A constant's value. For `interp`, the values to the left and right, then xp, then fp.
-    std::vector<double> numbers;
-
-    // Throws unless it is complete, and reads only registers before `own`.
-    Instruction(std::string_view name, const std::vector<int>& inputs, std::vector<double> numbers,
-                int own);
-};
-
 // The first registers hold the parameters. The last parameter is the time since the sample before.
+//
+// A model guards against values that are rare, such as a time constant of 0, and those guards
+// should cost nothing otherwise. For one sample, the program first assumes that the condition of
+// each `usually` holds. For a block, interval arithmetic on the extremes of the parameters settles
+// most conditions and checks before a single sample is evaluated.
 class Program {
   public:
     // Whether the alarm has gone off, in any sample that was checked.
@@ -39,18 +30,15 @@ class Program {
         alarmed = alarmed || (alarm_ >= 0 && registers[alarm_] != 0);
     }
 
-    // The results over a block, valid until the next call. Its first sample is number
-    // `start`. What depends on constants alone is worked out once.
-    std::span<const View> evaluate(std::span<const View> parameters, const Block& block,
-                                   Index start, bool checked = true);
-
-    [[nodiscard]] bool can_fail(bool uneven) const {
-        return std::ranges::any_of(checks_,
-                                   [&](const Check& c) { return uneven || !c.only_uneven; });
-    }
-
+    // Decides what must be worked out for each sample of a block. The next three follow it.
+    void plan(std::span<const View> parameters, const Block& block);
+    [[nodiscard]] bool can_fail() const { return !open_checks_.empty(); }
     // The most samples of each channel to evaluate at once.
-    [[nodiscard]] Index longest_block(std::span<const View> parameters, Index channels) const;
+    [[nodiscard]] Index longest_block(Index channels) const;
+    // The results over that block or a piece of it, valid until the next call. Its first sample is
+    // number `start`.
+    std::span<const View> evaluate(std::span<const View> parameters, const Block& piece,
+                                   Index start, bool checked);
 
     [[nodiscard]] bool is_uneven(std::span<const View> parameters) const {
         return !is_constant(parameters.back()) || sample_of(parameters.back(), 0, 0) != dt_;
@@ -63,18 +51,40 @@ class Program {
   private:
     enum class Need : char { none, on_the_way, result };
 
-    void run_in_vectors(const std::vector<int>& moving, const std::vector<Need>& needs, Index rows,
-                        Index length);
+    // What the plan knows of a register.
+    struct Fact {
+        Interval bounds;
+        int same_as = 0;  // itself, or the operand that it always chooses
+        bool moves = false, by_channel = false;
+        Need need = Need::none;
+    };
+
+    [[nodiscard]] const Instruction& instruction_of(int k) const {
+        return instructions_[k - parameters_];
+    }
+    [[nodiscard]] std::vector<int> schedule(bool uneven, bool usual) const;
+    bool run(const std::vector<int>& schedule);
+    void deduce(int k);
+    void run_in_vectors(Index rows, Index length);
 
     int parameters_, alarm_;
     std::vector<Instruction> instructions_;
     std::vector<Check> checks_;
+    std::vector<int> results_;
     double dt_;
-    std::vector<Need> needs_[2];  // of each register, with even and with uneven sampling
-    Index computed_[2] = {};      // results that are not parameters or constants
     std::vector<double> values_;
+    // The registers to fill for one sample: the usual ones with even and with uneven sampling, and
+    // all.
+    std::vector<int> usual_[2], all_;
+    std::vector<char> is_read_;  // of each parameter: by an instruction or a check
+
+    std::vector<Fact> facts_;
+    std::vector<int> moving_;  // the registers to fill for each sample of the block
+    std::vector<const Check*> open_checks_;
+    Index stored_ = 0;  // moving registers that are results
+    bool uneven_ = false;
     std::vector<View> views_;
-    Buffer<double> results_, chunks_;
+    Buffer<double> storage_, chunks_;
 };
 
 }  // namespace tustin::filters

@@ -4,35 +4,65 @@
 #include <stdexcept>
 #include <utility>
 
+#include "engine/cpu.hpp"
 #include "engine/engine.hpp"
+#include "kernels/varying.hpp"
 
 namespace tustin::filters {
 
+namespace {
+
+// The same values as rows that are as long as they can be: axes that are contiguous in memory are
+// merged, and those that only repeat are left out.
+struct MergedRows {
+    View view;
+    Index count = 1, length;
+
+    MergedRows(const View& values, Index samples)
+        : view(values.data, values.dtype, values.stride), length(values.stride == 0 ? 1 : samples) {
+        if (values.axes.empty()) return;
+        std::vector<Axis> axes(values.axes.begin(), values.axes.end());
+        axes.push_back({samples, values.stride});
+        std::erase_if(axes, [](Axis axis) { return axis.stride == 0 || axis.extent == 1; });
+        std::ranges::sort(axes, {}, [](Axis axis) { return -std::abs(axis.stride); });
+        view.stride = axes.empty() ? 0 : axes.back().stride;
+        for (length = 1; !axes.empty() && axes.back().stride == length * view.stride;
+             axes.pop_back()) {
+            length *= axes.back().extent;
+        }
+        for (const Axis& axis : axes) {
+            view.axes.push_back(axis);
+            count *= axis.extent;
+        }
+    }
+};
+
+}  // namespace
+
 bool any_outside(const View& values, Index channels, Index length, double lowest, double highest) {
     if (channels == 0 || length == 0) return false;
-    if (values.axes.empty()) {
-        length = values.stride == 0 ? 1 : length;
-        return first_outside(values, 0, 0, length, lowest, highest) < length;
-    }
-    // Merge the axes that are contiguous in memory into one row, which the kernel then scans.
-    std::vector<Axis> axes(values.axes.begin(), values.axes.end());
-    axes.push_back({length, values.stride});
-    std::erase_if(axes, [](Axis axis) { return axis.stride == 0 || axis.extent == 1; });
-    std::ranges::sort(axes, {}, [](Axis axis) { return -std::abs(axis.stride); });
-    Axis row{1, axes.empty() ? 0 : axes.back().stride};
-    for (; !axes.empty() && axes.back().stride == row.extent * row.stride; axes.pop_back()) {
-        row.extent *= axes.back().extent;
-    }
-    View rows{values.data, values.dtype, row.stride, {}};
-    Index count = 1;
-    for (const Axis& axis : axes) {
-        rows.axes.push_back(axis);
-        count *= axis.extent;
-    }
-    for (Index k = 0; k < count; ++k) {
-        if (first_outside(rows, k, 0, row.extent, lowest, highest) < row.extent) return true;
+    const MergedRows rows(values, length);
+    for (Index k = 0; k < rows.count; ++k) {
+        if (first_outside(rows.view, k, 0, rows.length, lowest, highest) < rows.length) return true;
     }
     return false;
+}
+
+Interval extremes_of(const View& values, Index length) {
+    constexpr Index chunk = 512;
+    const MergedRows rows(values, length);
+    const bool in_place = rows.view.holds<double>() && rows.view.stride == sizeof(double);
+    Interval found{largest, -largest};
+    double converted[chunk];
+    for (Index k = 0; k < rows.count; ++k) {
+        for (Index t = 0, count = 0; t < rows.length; t += count) {
+            count = in_place ? rows.length : std::min(chunk, rows.length - t);
+            if (!in_place) read(rows.view, k, t, count, converted);
+            const double* first = in_place ? row_of<double>(rows.view, k) : converted;
+            if (!kernels().varying->widen(first, count, found.low, found.high)) return {};
+        }
+    }
+    return found;
 }
 
 std::optional<Place> find_outside(const View& values, const Block& block, double lowest,

@@ -15,6 +15,18 @@ constexpr double largest = std::numeric_limits<double>::max();
 // Whether any value is NaN or beyond these bounds. It reads them in the order of their addresses.
 bool any_outside(const View& values, Index channels, Index length, double lowest, double highest);
 
+// Bounds on finite values. If nothing is known, they are NaN, so that no comparison holds.
+struct Interval {
+    double low = std::numeric_limits<double>::quiet_NaN(), high = low;
+
+    [[nodiscard]] bool lies_within(double lowest, double highest) const {
+        return lowest <= low && high <= highest;
+    }
+};
+
+// Of at least one sample of each channel.
+Interval extremes_of(const View& values, Index length);
+
 struct Place {
     Index sample, channel;
 };

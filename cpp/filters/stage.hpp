@@ -2,6 +2,7 @@
 #pragma once
 
 #include <numeric>
+#include <span>
 #include <stdexcept>
 
 #include "engine/threads.hpp"
@@ -51,6 +52,17 @@ class Stage {
     // Whether that kernel works on a copy of the `size` variables, which each call pays for.
     // Otherwise it works on the rows where they lie.
     [[nodiscard]] virtual bool copies_state() const { return has_kernel(); }
+
+    // A stage that holds others runs them here, on the registers from sample `start`, and returns
+    // true.
+    virtual bool run_nested(const Signals& /*signals*/, Threads& /*threads*/,
+                            std::span<const View> /*registers*/, Index /*start*/) {
+        return false;
+    }
+
+    // Fills in the hidden variables of a state that came without them, as if the last input had
+    // been `x`, which is replaced by the last output.
+    virtual void estimate_hidden(T* /*state*/, T* /*x*/, Arguments /*p*/) const {}
 
     // The steady state on a constant input of `level`, which is replaced by the steady output.
     virtual void steady_state(T* level, T* state, Arguments p) = 0;

@@ -11,6 +11,10 @@ namespace tustin {
 constexpr int max_band_bytes = 3584;  // of a row of channels in one kernel call
 constexpr int max_analog_order = 16;  // of one section of a user's varying model
 
+// Where Tustin's method is made exact for an analog section: nowhere, at its frequency w, or at w
+// for as long as that is below the Nyquist frequency.
+enum class Prewarp { none, always, below_nyquist };
+
 // A cascade of `stages` ratios b / a, with a[0] == 1. Stage k starts at 2 k (order + 1), which
 // is the layout of SciPy's `sos`.
 template <class T>
@@ -22,9 +26,11 @@ struct Coefficients {
     // Tables: row r starts at b + r * b_row and a + r * a_row, and serves `hold` samples.
     Index b_row = 0, a_row = 0, hold = 1;
     Index b_order = 0, a_order = 0;
-    // Varying models have no b and a: their parameters arrive as streams.
+    // An analog section has its fields in b. Those with a bit in `moving` arrive as streams
+    // instead.
+    unsigned long long moving = 0;
     T dt = 0;
-    bool prewarp = false;
+    Prewarp prewarp = Prewarp::none;
     // Each lane has its own: coefficient k of lane i is b[k * lanes + i].
     bool per_lane = false;
     // What was worked out beforehand for a projection, or for an FFT of `points` samples.
@@ -101,30 +107,6 @@ struct Recurrence {
     Index order = 0, stages = 1;
 };
 
-struct VaryingSection {
-    int entry;  // position in catalogue::Entries, or `general`
-    Form form;
-    // Parameters w, gain, num..., den... as in catalogue::Analog.
-    static constexpr int general = -1;
-};
-
-// On each element, as in NumPy. Comparisons give 1 or 0, and `where` is p != 0 ? q : r.
-enum class Operation {
-    add,
-    subtract,
-    multiply,
-    divide,
-    negate,
-    absolute,
-    sqrt,
-    minimum,
-    maximum,
-    less,
-    less_equal,
-    equal,
-    where
-};
-
 // One ratio b / a with few nonzero coefficients. Its terms of delays 1 to `head` all count, and
 // beyond those only the terms whose delays are listed in `tail`, longest first.
 template <class T>
@@ -158,6 +140,7 @@ constexpr Index fft_tables = 7;
 constexpr Index fft_cost = 48;
 
 struct PolyphaseKernels;  // in polyphase.hpp
+struct VaryingKernels;    // in varying.hpp
 
 // The kernels of one instruction set.
 struct Kernels {
@@ -170,8 +153,7 @@ struct Kernels {
     Kernel<long double> (*fixed_extended)(Recurrence);
     Kernel<double> (*tabulated)(Form);
     Kernel<double> tabulated_sections;  // in df2t, and with lanes at different samples
-    Kernel<double> (*varying)(VaryingSection);
-    void (*apply)(Operation, const double*, const double*, const double*, double*, Index count);
+    const VaryingKernels* varying;
     void (*multiply)(const LongProduct&);
     const PolyphaseKernels* polyphase;
 };

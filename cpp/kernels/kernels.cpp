@@ -5,7 +5,6 @@
 #include "kernels/sparse.hpp"
 #include "kernels/tabulated.hpp"
 #include "kernels/units.hpp"
-#include "kernels/varying.hpp"
 #include "simd/conversion.hpp"
 
 #define TUSTIN_QUOTE(text) #text
@@ -24,27 +23,6 @@ Kernel<double> table(Form form) {
     return TUSTIN_KERNEL(double, tabulated, Form::df2t);
 }
 
-template <Form form, class Entry>
-constexpr Kernel<double> entry_in() {
-    auto kernel = TUSTIN_KERNEL(double, catalogue_model, Entry, form);
-    if constexpr (form == Form::svf && Simd<double>::width > 1)
-        kernel.alone = catalogue_alone<Entry>;
-    return kernel;
-}
-
-template <Form form, class... Entry>
-Kernel<double> model_in(VaryingSection model, catalogue::List<Entry...> /*entries*/) {
-    if (model.entry == VaryingSection::general) return TUSTIN_KERNEL(double, general_model, form);
-    static constexpr Kernel<double> entries[] = {entry_in<form, Entry>()...};
-    return entries[model.entry];
-}
-
-Kernel<double> varying(VaryingSection model) {
-    if (model.form == Form::svf) return model_in<Form::svf>(model, catalogue::Entries{});
-    if (model.form == Form::df1) return model_in<Form::df1>(model, catalogue::Entries{});
-    return model_in<Form::df2t>(model, catalogue::Entries{});
-}
-
 template <class T>
 constexpr KernelsOf<T> kernels_of = {{projection<Simd<T>>, projection<Single<T>>, Simd<T>::width},
                                      long_taps<T>,
@@ -56,6 +34,7 @@ constexpr KernelsOf<T> kernels_of = {{projection<Simd<T>>, projection<Single<T>>
 }  // namespace
 
 extern const PolyphaseKernels polyphase;  // in polyphase.cpp
+extern const VaryingKernels varying;      // in varying.cpp
 extern const Kernels kernels;
 const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
                          Simd<double>::width,
@@ -66,8 +45,7 @@ const Kernels kernels = {TUSTIN_NAME(TUSTIN_ISA),
                          fixed<long double>,
                          table,
                          TUSTIN_KERNEL(double, tabulated_sections),
-                         varying,
-                         apply,
+                         &varying,
                          multiply,
                          &polyphase};
 

@@ -1,8 +1,8 @@
-// The loops over time for a section whose parameters move.
+// The loops over time for a section whose fields move.
 //
 // A `Section` gives prepare(p), which is slow but does not wait for the state, and then
-// step(p, prepared, z, x), where p holds the parameters of the sample. Each loop prepares a
-// chunk ahead: steps that waited for their own divisions would fill the processor's queues.
+// step(p, prepared, z, x), where p holds the fields at that sample. Each loop prepares a chunk
+// ahead: steps that waited for their own divisions would fill the processor's queues.
 #pragma once
 
 #include "kernels/state_variable.hpp"
@@ -12,38 +12,61 @@ namespace tustin::TUSTIN_ISA {
 
 constexpr int chunk_steps = 32;
 
-// One lane.
+// Calls constant(k, value) or moving(k, stream) on each field of the section.
+template <class Section, class Constant, class Moving>
+TUSTIN_INLINE void for_each_field(const KernelCall<double>& call, const Section& section,
+                                  Constant constant, Moving moving) {
+    const LanePointers<double>* stream = call.in + 1;
+    const int fields = section.fields();
+    TUSTIN_UNROLL
+    for (int k = 0; k < fields; ++k) {
+        if ((call.coefficients->moving >> k & 1U) != 0) {
+            moving(k, *stream++);
+        } else {
+            constant(k, call.coefficients->b[k]);
+        }
+    }
+}
+
+// One lane, from sample `t` on.
 template <class Section>
-TUSTIN_INLINE void sweep_single(const KernelCall<double>& call, const Section& section,
+TUSTIN_INLINE void sweep_single(const KernelCall<double>& call, Index t, const Section& section,
                                 Single<double>* z) {
-    Single<double> p[Section::most_parameters]{};
-    for (Index t = 0; t < call.count; ++t) {
-        const auto value = [&](int k) {
-            return Single<double>(call.in[k].lane[0][t * call.in[k].stride]);
-        };
-        for (int k = 0; k < section.arity(); ++k) p[k] = value(k + 1);
-        const double y = section.step(p, section.prepare(p), z, value(0)).v;
+    using Lane = Single<double>;
+    Lane p[Section::most_fields]{};
+    for (; t < call.count; ++t) {
+        const auto value = [&](const LanePointers<double>& stream)
+                               TUSTIN_INLINED { return Lane(stream.lane[0][t * stream.stride]); };
+        for_each_field(
+            call, section, [&](int k, double constant) TUSTIN_INLINED { p[k] = Lane(constant); },
+            [&](int k, const LanePointers<double>& stream)
+                TUSTIN_INLINED { p[k] = value(stream); });
+        const double y = section.step(p, section.prepare(p), z, value(call.in[0])).v;
         if (call.out != nullptr) call.out->lane[0][t * call.out->stride] = y;
     }
 }
 
-// The usual case, in which all is contiguous and only the first parameter moves: the frequency.
-// The others, and what is made of them alone, are then worked out once. Returns the samples done.
+// The usual case, in which all is contiguous and only the first field moves: the frequency. The
+// others, and what is made of them alone, are then worked out once. Returns the samples done.
 template <class Lane, class Section>
 TUSTIN_INLINE Index sweep_frequency(const KernelCall<double>& call, const Section& section,
                                     Lane* z) {
     constexpr int side = square_steps<Lane>;
     constexpr int steps = tile_steps<Lane>;
     const bool writes = call.out != nullptr;
+    if ((call.coefficients->moving & 1U) == 0) return 0;
     LanePointers<double> in = call.in[0], moving = call.in[1], out = writes ? *call.out : in;
     if (in.stride != 1 || moving.stride != 1 || out.stride != 1) return 0;
     in.stride = moving.stride = out.stride = 1;
-    Lane p[Section::most_parameters];
-    TUSTIN_UNROLL
-    for (int k = 1; k < Section::most_parameters; ++k) {
-        if (call.in[k + 1].stride != 0) return 0;
-        p[k] = Lane::gather([&](int i) { return *call.in[k + 1].lane[i]; });
-    }
+    Lane p[Section::most_fields];
+    bool others_move = false;
+    for_each_field(
+        call, section, [&](int k, double constant) TUSTIN_INLINED { p[k] = Lane(constant); },
+        [&](int k, const LanePointers<double>& stream) TUSTIN_INLINED {
+            others_move = others_move || (k > 0 && stream.stride != 0);
+            p[k] = Lane::gather([&](int i) { return *stream.lane[i]; });
+        });
+    if (others_move) return 0;
     Lane values[chunk_steps];
     Warp<Lane> warps[chunk_steps];
     const Index end = call.count / chunk_steps * chunk_steps;
@@ -84,52 +107,70 @@ TUSTIN_INLINE Index sweep_frequency(const KernelCall<double>& call, const Sectio
     return end;
 }
 
-// Up to `Steps` samples of the signal and of its parameters, in any layout.
+// Up to `Steps` samples of the signal and of the section's fields, in any layout.
 template <class Lane, class Section, int Steps>
 class Chunk {
   public:
     Lane x[Steps];
 
+    // The constant fields are filled in once.
+    TUSTIN_INLINE Chunk(const KernelCall<double>& call, const Section& section) {
+        const Index count = call.count < Steps ? call.count : Steps;
+        for_each_field(
+            call, section,
+            [&](int k, double constant) TUSTIN_INLINED {
+                for (Index i = 0; i < count; ++i) values_[k][i] = Lane(constant);
+            },
+            [&](int k, const LanePointers<double>& /*stream*/)
+                TUSTIN_INLINED { moving_[streams_++] = k; });
+    }
+
     // Takes `count` samples from `t`, with each lane `apart` samples later than the one before if
-    // the job has but one.
+    // the call has only one.
     TUSTIN_INLINE void load(const KernelCall<double>& call, const Section& section, Index t,
                             int count, Index apart) {
-        load_tiles(spread<Lane>(call.in[0], apart), t, count, x);
-        for (int k = 0; k < section.arity(); ++k) {
-            const LanePointers<double>& stream = call.in[k + 1];
-            masks_[k] = stream.stride == 0 ? 0 : -1;
-            load_tiles(spread<Lane>(stream, apart), t, stream.stride == 0 ? 1 : count, values_[k]);
+        TUSTIN_NO_UNROLL
+        for (int k = 0; k <= streams_; ++k) {
+            load_tiles(spread<Lane>(call.in[k], apart), t, count,
+                       k == 0 ? x : values_[moving_[k - 1]]);
         }
         TUSTIN_NO_UNROLL
-        for (int i = 0; i < count; ++i) warps_[i] = section.prepare(parameters(section, i).p);
+        for (int i = 0; i < count; ++i) warps_[i] = section.prepare(fields(section, i).p);
     }
 
     TUSTIN_INLINE Lane step(const Section& section, int i, Lane* z, Lane input) const {
-        return section.step(parameters(section, i).p, warps_[i], z, input);
+        return section.step(fields(section, i).p, warps_[i], z, input);
     }
 
+    // How many of the call's inputs are fields.
+    [[nodiscard]] TUSTIN_INLINE int streams() const { return streams_; }
+
   private:
-    struct Parameters {
-        Lane p[Section::most_parameters];
+    struct Fields {
+        Lane p[Section::most_fields];
     };
 
-    [[nodiscard]] TUSTIN_INLINE Parameters parameters(const Section& section, int i) const {
-        Parameters found;
-        for (int k = 0; k < section.arity(); ++k) found.p[k] = values_[k][i & masks_[k]];
+    [[nodiscard]] TUSTIN_INLINE Fields fields(const Section& section, int i) const {
+        Fields found;
+        const int count = section.fields();
+        TUSTIN_UNROLL
+        for (int k = 0; k < count; ++k) found.p[k] = values_[k][i];
         return found;
     }
 
-    Lane values_[Section::most_parameters][Steps];
-    Index masks_[Section::most_parameters];  // a constant is kept once
+    Lane values_[Section::most_fields]
+                [Steps + 1];  // rows a power of 2 apart would share cache sets
     Warp<Lane> warps_[Steps];
+    int moving_[Section::most_fields], streams_ = 0;
 };
 
 // A chunk is fetched all at once, so the one before it asks for its memory, a little at each step.
 class Lookahead {
   public:
     // From sample `t` of that lane, `pace` samples at a step.
-    TUSTIN_INLINE Lookahead(const KernelCall<double>& call, int lane, Index t, Index pace) {
-        const LanePointers<double>* streams[] = {call.in, call.in + 1,
+    TUSTIN_INLINE Lookahead(const KernelCall<double>& call, int fields, int lane, Index t,
+                            Index pace) {
+        const LanePointers<double>* streams[] = {call.in, call.in + (fields > 0 ? 1 : 0),
                                                  call.out != nullptr ? call.out : call.in};
         TUSTIN_UNROLL
         for (int k = 0; k < 3; ++k) {
@@ -153,20 +194,22 @@ class Lookahead {
 template <class Lane, int Steps, class Section>
 TUSTIN_INLINE void sweep_chunks(const KernelCall<double>& call, Index t, const Section& section,
                                 Lane* z) {
-    Chunk<Lane, Section, Steps> chunk;
+    if (t == call.count) return;
+    Chunk<Lane, Section, Steps> chunk(call, section);
     for (; t < call.count; t += Steps) {
         const int count = call.count - t < Steps ? static_cast<int>(call.count - t) : Steps;
         chunk.load(call, section, t, count, 0);
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
-            Lookahead(call, i % Lane::width, t + Steps, 1).step(i);
+            Lookahead(call, chunk.streams(), i % Lane::width, t + Steps, 1).step(i);
             chunk.x[i] = chunk.step(section, i, z, chunk.x[i]);
         }
         if (call.out != nullptr) store_tiles(*call.out, t, count, chunk.x);
     }
 }
 
-// One signal, whose consecutive chunks fill the lanes. It needs no guess, however long the memory.
+// One signal, whose consecutive chunks fill the lanes, by superposition. It needs no estimate of an
+// initial state, however slow the poles.
 //
 // Each lane runs its input from zeros, and silence from each unit state. A short scalar chain then
 // finds the state at which each chunk really starts, and the responses to that are added. This
@@ -175,14 +218,14 @@ TUSTIN_INLINE void sweep_chunks(const KernelCall<double>& call, Index t, const S
 template <class Lane, int Size, class Section>
 TUSTIN_INLINE Index sweep_superposed(const KernelCall<double>& call, const Section& section) {
     constexpr int width = Lane::width, steps = 2 * chunk_steps;
-    Chunk<Lane, Section, steps> chunk;
+    Chunk<Lane, Section, steps> chunk(call, section);
     Lane responses[steps][Size];
     Index t = 0;
     while (call.count - t >= 2 * width) {
         const int count =
             call.count - t < width * steps ? static_cast<int>(call.count - t) / width : steps;
         chunk.load(call, section, t, count, count);
-        const Lookahead next(call, 0, t + width * count, width);
+        const Lookahead next(call, chunk.streams(), 0, t + width * count, width);
         Lane forced[Size], free[Size][Size];
         TUSTIN_UNROLL
         for (int k = 0; k < Size * Size; ++k) {

@@ -9,9 +9,12 @@
 
 namespace tustin {
 
-// A catalogue::Analog whose order is known only at run time.
+// gain num(s / w) / den(s / w), in descending powers.
+//
+// How a transfer function is split among these fields decides what the state means while they move:
+// `w` is the gain of each integrator, `gain` acts before the integrators and `num` after them.
 template <class Lane>
-struct AnyAnalog {
+struct Analog {
     int order;
     Lane w, gain;
     const Lane* num;
@@ -25,21 +28,22 @@ struct Warp {
     Lane scale;  // 1 / sum den[k] g^k
 };
 
-template <class Lane, class Section>
-TUSTIN_INLINE Warp<Lane> warp(const Section& c, Lane g) {
+template <class Lane>
+TUSTIN_INLINE Warp<Lane> warp(const Analog<Lane>& c, Lane g) {
     Lane sum = c.den[c.order];
     for (int k = c.order; k > 0; --k) sum = multiply_add(g, sum, c.den[k - 1]);
     return {g, Lane(1) / sum};
 }
 
-// The state-variable form: a chain of n integrators v[1] ... v[n], fed by v[0].
+// The state-variable filter, in its trapezoidal or "topology-preserving" form: a chain of n
+// integrators v[1] ... v[n], fed by v[0].
 //   dv[k]/dt = w v[k-1]      sum den[k] v[k] = gain x      y = sum num[k] v[k]
 // By the trapezoid rule, with z[k] the value of v[k] half a step ahead:
 //   v[k] = z[k] + g v[k-1]      z[k] <- z[k] + 2 g v[k-1]
 // Put into the second equation, that gives  v[0] = scale (gain x - sum weight[k] z[k]),  where
 // weight[k] = den[k] + g weight[k+1].
-template <class Lane, class Section>
-TUSTIN_INLINE Lane svf(const Section& c, Warp<Lane> warp, Lane* z, Lane x) {
+template <class Lane>
+TUSTIN_INLINE Lane svf(const Analog<Lane>& c, Warp<Lane> warp, Lane* z, Lane x) {
     const auto [g, scale] = warp;
     Lane weight = c.den[c.order];
     Lane v = c.gain * x - c.den[c.order] * z[c.order - 1];  // becomes v[0] / scale
@@ -67,8 +71,8 @@ TUSTIN_INLINE Lane svf(const Section& c, Warp<Lane> warp, Lane* z, Lane x) {
 }
 
 // One sample through one section.
-template <Form form, int MaxOrder, class Lane, class Section>
-TUSTIN_INLINE Lane advance(const Section& c, Warp<Lane> warp, Lane* z, Lane x) {
+template <Form form, int MaxOrder, class Lane>
+TUSTIN_INLINE Lane advance(const Analog<Lane>& c, Warp<Lane> warp, Lane* z, Lane x) {
     if constexpr (form == Form::svf) {
         return svf(c, warp, z, x);
     } else {

@@ -1,7 +1,8 @@
-"""Functions that return a system, moving delays, and uneven sampling."""
+"""Functions that return a system: their arithmetic, their errors, and moving delays."""
 
 import math
 import pickle
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import sympy
 import tustin
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from model_factors import FACTORS
 from scipy import signal
 from support import assert_close, assert_same_bits, noise
 from tustin import VaryingFilter, delay, hz, lowpass1, lowpass2, notch, s
@@ -65,6 +67,9 @@ UNARY = [
 ]
 UNARY += [lambda p: np.sqrt(abs(p)), lambda p: np.log(abs(p) + 1), lambda p: np.exp(-abs(p)), hz]
 UNARY += [lambda p: np.tan(np.clip(p, -1, 1)), lambda p: np.interp(p, [-1, 0, 2], [3, -1, 4])]
+UNARY += [np.tanh, np.arctan, lambda p: np.sinh(np.sin(p)), lambda p: np.cosh(np.cos(p))]
+UNARY += [lambda p: np.exp2(-abs(p)), lambda p: np.log2(p * p + 1), lambda p: np.log10(abs(p) + 2)]
+UNARY += [lambda p: tustin.db(np.clip(p, -9, 9)), lambda p: abs(p) ** 1.5, lambda p: p * abs(p)]
 BINARY = [lambda p, q: p + q, lambda p, q: p - q, lambda p, q: p * q, np.minimum, np.maximum]
 BINARY += [lambda p, q: p / (abs(q) + 0.5), lambda p, q: (abs(p) + 1) ** np.cos(q)]
 BINARY += [lambda p, q: np.where(p > q, p, 2.0), lambda p, q: np.where((p <= 0) & (q != 1), 1.0, q)]
@@ -98,26 +103,6 @@ def test_recorded_arithmetic_equals_numpys(f, length):
         assert v.step(1.0, a=a[0], b=b[0]) == pytest.approx(expected[0], 1e-9, 1e-9)
 
 
-# Each is a factor for a model, and the same as (num, den).
-FACTORS = [
-    (lambda w: lowpass1(w), lambda w: ([w], [1, w])),
-    (lambda w: notch(w, 0.3, 0.1), lambda w: ([1, 0.06 * w, w * w], [1, 0.6 * w, w * w])),
-    (lambda w: 1 - lowpass2(w, 0.5), lambda w: ([1, w, 0], [1, w, w * w])),
-    (lambda w: (s + 2 * w) / (s + w), lambda w: ([1, 2 * w], [1, w])),
-    (lambda w: w**2 / (s**2 + w * s + w**2), lambda w: ([w * w], [1, w, w * w])),
-    (lambda w: s * lowpass2(w, 1) / w, lambda w: ([w, 0], [1, 2 * w, w * w])),
-    (lambda w: 1 / tustin.lead_lag(w, 300), lambda w: ([1 / 300, 1], [1 / w, 1])),
-    (lambda w: (w / s).feedback(2), lambda w: ([w], [1, 2 * w])),
-    (lambda w: tustin.tf([w], [1, w]) ** 2, lambda w: ([w * w], [1, 2 * w, w * w])),
-    (lambda w: -w / 100 * tustin.highpass1(50), lambda w: ([-w / 100, 0], [1, 50])),
-    (lambda w: tustin.pid(1, w) + lowpass1(w), lambda w: ([1, 3 * w, w * w], [1, w, 0])),
-    (
-        lambda w: tustin.zpk([-90], [-70 + 50j, -70 - 50j], 40),
-        lambda w: ([40, 3600], [1, 140, 7400]),
-    ),
-]
-
-
 @half
 @given(
     st.lists(st.tuples(st.sampled_from(FACTORS), arithmetic), min_size=1, max_size=3),
@@ -137,7 +122,7 @@ def test_a_model_with_constant_parameters_equals_bilinear_and_lfilter(parts, for
     assert_close(VaryingFilter(model, DT, form=form, a=0.3)(x, b=np.full(shape, -1.2)), y, 1e-9)
 
 
-def test_each_entry_is_warped_at_its_own_frequency_and_the_rest_not_at_all():
+def test_each_entry_is_warped_at_its_own_frequency_and_a_constant_lag_not_at_all():
     fixed = notch(hz(400), 0.1, 0)
     v = VaryingFilter(
         lambda f: fixed * (1 - notch(hz(f), 0.2, 0)) / (s / 900 + 1), DT, prewarp=True
@@ -159,7 +144,7 @@ def test_a_product_runs_in_the_order_written():
     assert_close(VaryingFilter(after, DT)(x, k=k), k * signal.lfilter(*lag, x))
 
 
-def test_a_model_comes_to_rest_on_a_level():
+def test_a_model_starts_in_the_steady_state_of_a_level():
     v = VaryingFilter(lambda k: k * delay(0.0042) * lowpass2(k, 1) / (s / 50 + 2), DT, k=30)
     v.reset([1, -2])
     assert_close(v(np.ones((2, 9)) * [[1], [-2]]), np.ones((2, 9)) * [[15], [-30]])
@@ -195,18 +180,25 @@ def test_a_formula_takes_a_model():
         (lambda f: lowpass1(f if f > 1 else 1), TypeError, r"an if.* on f.*np\.where"),
         (lambda f: lowpass1(max(f, 1)), TypeError, r"np\.maximum"),
         (lambda f: lowpass1(math.sqrt(f)), TypeError, r"math on f.*np\.sqrt"),
-        (lambda f: lowpass1(np.tanh(f)), TypeError, r"np\.tanh on f"),
+        (lambda f: lowpass1(np.arcsin(f)), TypeError, r"np\.arcsin on f"),
         (lambda f: lowpass1(np.mean(f)), TypeError, r"np\.mean on f"),
         (lambda f: lowpass1(f % 3), TypeError, "% or // on f"),
         (lambda f: tustin.butterworth(f, 9), TypeError, "on f"),
         (lambda f: lowpass1(f) * lowpass1(f).dcgain, TypeError, r"\.dcgain"),
         (lambda f: delay(f), TypeError, "longest"),
         (lambda f: delay(f, 1e5), ValueError, "longest=100000 s.*limit"),
-        (lambda f: 1 + delay(f, 1), ValueError, "cannot add"),
+        (lambda f: 1 / (1 + delay(f, 1)), ValueError, "cannot divide by a delay"),
         (lambda f: notch(f, -1, 0), ValueError, "xi must not be negative"),
         (lambda f: f * tustin.moving_average(3, DT), ValueError, "continuous"),
         (lambda f: lowpass1(sum(f * k for k in range(9000))), ValueError, "limit of 10,000"),
-        (lambda f: 1 + lowpass1(f) ** 17, ValueError, "order 17, beyond the limit"),
+        (lambda f: 1 / (s**17 + s + f), ValueError, "order 17, beyond the limit"),
+        (lambda f: (lowpass1(f) ** 1000) ** 1000, ValueError, "limit of 1,000"),
+        (lambda f: reduce(lambda G, _: G * G + G, range(99), f / s), ValueError, "limit of 20,000"),
+        (lambda f: reduce(lambda G, _: G / s + 1, range(999), f), ValueError, "limit of 100"),
+        (lambda f: (lowpass1(f) ** 70).feedback(), ValueError, "order far beyond"),
+        (lambda f: lowpass1(f) * lowpass1(f)(1j).real, TypeError, "the value of a system"),
+        (lambda f, dt: lowpass1(f), ValueError, "parameter named dt"),
+        (1 / (sympy.Symbol("z") - sympy.Symbol("a")), ValueError, "expression in z"),
     ],
 )
 def test_what_cannot_be_recorded_is_named_at_once(model, error, message):
@@ -230,7 +222,7 @@ def spoilt(value, bad):
             "wn of lowpass1, from f, is -6.28319 at sample 170001.*positive",
         ),
         (0, {"f": spoilt(50, 600)}, "wn of lowpass1, from f, is 3769.91 at sample 170001.*Nyquist"),
-        (0, {"dt": spoilt(DT, 0)}, "dt is 0 at sample 170001, but must be positive"),
+        (0, {"dt": spoilt(DT, -1)}, "dt is -1 at sample 170001, but must not be negative"),
         (0, {"dt": spoilt(DT, 0.02)}, "dt times wn of lowpass1.* at sample 170001.*below pi"),
         (1, {"t": spoilt(0.1, 0.6)}, "t is 0.6 at sample 170001, but must.*longest, 0.5 s"),
         (1, {"t": -1}, "t is -1, but must not be negative"),
@@ -283,75 +275,6 @@ def test_a_delay_of_whole_samples_is_exact():
     assert_same_bits(y, np.r_[x, np.zeros(8)][np.arange(400) - samples])
 
 
-def trapezoid_rule(num, den, x, intervals):
-    a, b, c, d = signal.tf2ss(num, den)
-    state, before, eye, y = np.zeros(len(a)), 0, np.eye(len(a)), []
-    for u, h in zip(x, intervals, strict=True):
-        right = (eye + h / 2 * a) @ state + h / 2 * b[:, 0] * (before + u)
-        state, before = np.linalg.solve(eye - h / 2 * a, right), u
-        y.append((c @ state + d * u).item())
-    return y
-
-
-@pytest.mark.parametrize(
-    ("model", "num", "den"),
-    [
-        *((factor, *ratio(70)) for factor, ratio in FACTORS),
-        (lambda w: ([w], [1, 3, w]), [70], [1, 3, 70]),
-        (lambda w: tustin.pid(2, w, 1, 0.5), [2, 37, 70], [0.5, 1, 0]),
-        (lambda w: tustin.butterworth(3, w), [70**3], [1, 140, 9800, 70**3]),
-    ],
-)
-def test_uneven_sampling_is_the_trapezoid_rule_on_the_state_equations(model, num, den):
-    x, intervals = noise(900), DT * np.random.default_rng(0).uniform(0.1, 5, 900)
-    intervals[:200] = intervals[500:600] = DT
-    v, fresh = (VaryingFilter(model, DT, w=70) for _ in range(2))
-    y = [*v(x[:200]), *v(x[200:400], dt=intervals[200:400])]
-    fresh.state = v.state
-    y += [fresh.step(x[k], dt=intervals[k]) for k in range(400, 500)]
-    y += [*fresh(x[500:600])]
-    if "[" not in str(model(70))[:2]:  # a function that returns coefficients must be importable
-        fresh = pickle.loads(pickle.dumps(fresh))
-    y += [*fresh(x[600:], dt=intervals[600:])]
-    assert_close(y, trapezoid_rule(num, den, x, intervals), 1e-10)
-
-
-def test_a_prewarped_notch_keeps_its_null_on_an_uneven_grid():
-    stamps = np.cumsum(np.random.default_rng(0).integers(500, 1500, 4000)).astype("m8[us]")
-    t = stamps / np.timedelta64(1, "s")
-    v = VaryingFilter(notch, DT, prewarp=True, wn=hz(200), xi=0.1, gc=0)
-    assert np.abs(v(np.sin(hz(200) * t[1:]), dt=np.diff(stamps))[2000:]).max() < 1e-9
-
-
-def test_uneven_sampling_needs_the_svf_form_and_no_other_unit():
-    class Quantity(np.ndarray):
-        unit = "ms"
-
-    with pytest.raises(ValueError, match="form='svf'"):
-        VaryingFilter(lowpass1, DT, form="df1", wn=1).step(1.0, dt=DT)
-    with pytest.raises(TypeError, match="dt has a unit"):
-        VaryingFilter(lowpass1, DT, wn=1)([1.0], dt=np.ones(1).view(Quantity))
-
-
-@pytest.mark.parametrize(
-    ("model", "level"),
-    [
-        (lambda wn: wn**2 / (s + wn) ** 2, 1),
-        (lambda wn: 3 * wn**6 / (s + wn) ** 6, 3),
-        (lambda wn: 2 * wn**2 / ((s + wn) * (s + 2 * wn)), 1),
-        (lambda wn: hz(wn) ** 3 / ((s + hz(wn)) * (s * s + hz(wn) * s + hz(wn) ** 2)), 1),
-        (lambda wn: wn * s / (s + wn) ** 2, 0),
-    ],
-)
-def test_poles_that_share_a_gain_stay_settled_when_they_move(model, level):
-    wn, x = np.repeat([200.0, 50, 300], 1000), noise(500)
-    y = VaryingFilter(model, 1e-3)(np.ones(3000), wn=wn)
-    np.testing.assert_allclose(y[999:], level, atol=1e-9)
-    G = model(200.0)
-    expected = signal.lfilter(*signal.bilinear(G.num, G.den, 1e3), x)
-    assert_close(VaryingFilter(model, 1e-3, wn=200)(x), expected, 1e-9)
-
-
 @pytest.mark.parametrize("form", ["df1", "df2t"])
 def test_a_sum_that_a_direct_form_cannot_hold_warns_once(form):
     def comb(wn):
@@ -372,3 +295,78 @@ def test_a_model_takes_other_packages_systems_and_says_that_an_order_cannot_vary
     for model in (lambda wn, n: tustin.butterworth(n, wn), lambda wn, n: tustin.lowpass1(wn) ** n):
         with pytest.raises(TypeError, match=r"on n, .* must be a constant"):
             VaryingFilter(model, 0.01, wn=3, n=2)
+
+
+def test_an_argument_named_dt_keeps_its_default_and_the_calls_dt_names_the_clash():
+    x = noise(20)
+    v = VaryingFilter(lambda wn, dt=0.5: lowpass1(wn * dt), DT, wn=10)
+    assert_close(v(x), signal.lfilter(*signal.bilinear([5], [1, 5], 1 / DT), x))
+    for twin in (v, pickle.loads(pickle.dumps(v))):
+        with pytest.raises(ValueError, match="argument named dt"):
+            twin(x, dt=0.1)
+
+
+def test_a_function_may_change_its_arguments_in_place():
+    def doubled(f):
+        f *= 2
+        return [f], [1, f]
+
+    x, f = noise(50), np.full(50, 20.0)
+    y = VaryingFilter(doubled, DT)(x, f=f)
+    assert_close(y, signal.lfilter(*signal.bilinear([40], [1, 40], 1 / DT), x))
+    assert (f == 20).all()
+
+
+@pytest.mark.parametrize("function", [sympy.erf, lambda k: sympy.besselj(0, k), sympy.tanh])
+def test_an_expression_may_hold_a_special_function_of_an_array(function):
+    x, k, gain = noise(50), sympy.Symbol("k"), float(function(0.5))
+    y = VaryingFilter(function(k) / (s + 3), DT)(x, k=np.full(50, 0.5))
+    assert_close(y, signal.lfilter(*signal.bilinear([gain], [1, 3], 1 / DT), x))
+
+
+def test_the_root_of_a_negative_number_is_refused_even_if_it_cancels():
+    v = VaryingFilter(lambda k: np.sqrt(k) / (s + np.sqrt(k)) * np.sqrt(k) ** 2, DT)
+    assert v.step(1.0, k=4) == pytest.approx(4 * 1e-3 / 1.001)
+    with pytest.raises(ValueError, match="not finite at sample 1"):
+        v([1, 1], k=[1, -1])
+
+
+@pytest.mark.parametrize("axis", [0, -1])
+def test_parameters_are_broadcast_against_the_signal(axis):
+    x, cutoffs = noise(300), np.array([10.0, 50, 200])
+    expected = [signal.lfilter(*signal.bilinear([w], [1, w], 1 / DT), x) for w in cutoffs]
+    for given in (x, np.tile(x, (3, 1))):
+        v = VaryingFilter(lowpass1, DT)
+        y = v(given, wn=cutoffs[:, None]) if axis else v(np.atleast_2d(given).T, 0, wn=[cutoffs]).T
+        assert_close(y, expected)
+        assert_close(v.parameters["wn"], cutoffs)
+
+
+@pytest.mark.parametrize("form", ["svf", "df2t"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        *(factor for factor, _ in FACTORS),
+        lambda w: ([w], [1, 3, w]),
+        lambda w: delay(w * 1e-4 / 3, 0.1) * lowpass1(w),
+    ],
+)
+def test_the_system_of_a_filter_has_its_output_and_asking_changes_nothing(model, form):
+    x, v = noise(200), VaryingFilter(model, DT, form=form, w=70)
+    other = v.system(w=200)
+    assert_close(v.system().filter(x), v(x), 1e-10)
+    v.reset()
+    assert_close(other.filter(x), v(x, w=200), 1e-10)
+
+
+def test_a_filter_shows_its_settings_and_needs_one_value_for_its_system():
+    v = VaryingFilter(notch, DT, prewarp=True, xi=0.1, gc=0)
+    assert repr(v) == "VaryingFilter(notch, dt=0.001, prewarp=True, wn=<unset>, xi=0.1, gc=0.0)"
+    assert (v.dt, v.parameters) == (DT, {"xi": 0.1, "gc": 0})
+    with pytest.raises(TypeError, match="wn has no value"):
+        v.system()
+    v(np.ones(4), wn=[[1], [2]])
+    with pytest.raises(ValueError, match="wn has several values"):
+        v.system()
+    with pytest.raises(ValueError, match="wn is -1"):
+        v.system(wn=-1)

@@ -4,6 +4,9 @@ import cmath
 
 import tustin
 from hypothesis import strategies as st
+from tustin._systems.entries import DEFINITIONS
+
+DOMAINS = {entry.function: entry.domains for entry in DEFINITIONS.values()}
 
 
 def decades(low, high):

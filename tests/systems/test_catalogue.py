@@ -3,9 +3,11 @@ import inspect
 import numpy as np
 import pytest
 import tustin
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
-from tustin._systems import catalogue
+from strategies import DOMAINS
 
 W = np.geomspace(0.1, 100, 30)
 S = 1j * W
@@ -18,6 +20,10 @@ ENTRIES = [
     (tustin.highpass2, (7, 0.3), S**2 / RESONANCE),
     (tustin.bandpass2, (7, 0.3), 2 * 0.3 * 7 * S / RESONANCE),
     (tustin.notch, (7, 0.3, 0.1), (S**2 + 2 * 0.1 * 0.3 * 7 * S + 49) / RESONANCE),
+    (tustin.peak, (7, 0.3, 4), (S**2 + 8.4 * S + 49) / (S**2 + 2.1 * S + 49)),
+    (tustin.low_shelf, (7, 0.3, 16), 4 * (S**2 + 8.4 * S + 196) / (4 * S**2 + 8.4 * S + 49)),
+    (tustin.high_shelf, (7, 0.3, 16), 4 * (4 * S**2 + 8.4 * S + 49) / (S**2 + 8.4 * S + 196)),
+    (tustin.allpass2, (7, 0.3), (S**2 - 4.2 * S + 49) / RESONANCE),
     (tustin.mass_spring_damper, (2, 3, 5, -4), -4 / (2 * S**2 + 3 * S + 5)),
     (tustin.integrator, (3,), 3 / S),
     (tustin.derivative, (3, 0.1), 3 * S / (0.1 * S + 1)),
@@ -103,7 +109,7 @@ def test_short_moving_average_has_sections(n):
 
 
 def test_domains_follow_the_signatures():
-    for model, domains in catalogue.DOMAINS.items():
+    for model, domains in DOMAINS.items():
         assert [p for p in inspect.signature(model).parameters if p != "order"] == list(domains)
 
 
@@ -112,3 +118,44 @@ def test_hz_takes_numbers_and_arrays():
     assert (
         tustin.hz([1, 2]).tolist() == tustin.hz(np.int8([1, 2])).tolist() == [2 * np.pi, 4 * np.pi]
     )
+
+
+def cookbook(name, angle, q, decibels):
+    """The biquads of Bristow-Johnson's Audio EQ Cookbook, as (b, a)."""
+    A, cos, alpha = 10 ** (decibels / 40), np.cos(angle), np.sin(angle) / (2 * q)
+    if name == "peak":
+        return ([1 + alpha * k, -2 * cos, 1 - alpha * k] for k in (A, 1 / A))
+    if name == "allpass2":
+        return ([1 + alpha * k, -2 * cos, 1 - alpha * k] for k in (-1, 1))
+    side = 1 if name == "low_shelf" else -1
+
+    def shelf(sign):
+        ends, spread = A + 1 - sign * (A - 1) * cos, 2 * np.sqrt(A) * alpha
+        return np.array([ends + spread, 2 * (sign * (A - 1) - (A + 1) * cos), ends - spread])
+
+    return A * shelf(side), shelf(-side)
+
+
+@given(
+    st.sampled_from(["peak", "low_shelf", "high_shelf", "allpass2"]),
+    st.floats(20, 20_000),
+    st.floats(0.2, 20),
+    st.floats(-24, 24),
+)
+def test_a_prewarped_equaliser_is_the_cookbooks_biquad(name, f, q, decibels):
+    dt, entry = 1 / 48_000, getattr(tustin, name)
+    values = {"wn": tustin.hz(f), "xi": 1 / (2 * q)}
+    values |= {} if name == "allpass2" else {"gain": tustin.db(decibels)}
+    b, a = map(np.array, cookbook(name, values["wn"] * dt, q, decibels))
+    for G in (
+        tustin.c2d(entry(**values), dt, "tustin", prewarp=values["wn"]),
+        tustin.c2d(entry(**values), dt, "tustin", prewarp=True),
+        tustin.VaryingFilter(entry, dt, prewarp=True).system(**values),
+    ):
+        assert_allclose([*G.b, *G.a], [*b / a[0], *a / a[0]], rtol=1e-12, atol=1e-12)
+
+
+def test_decibels_become_a_ratio():
+    assert_allclose(tustin.db([-20, 0, 40]), [0.1, 1, 100])
+    with pytest.raises(TypeError, match="x must hold real numbers"):
+        tustin.db("6")

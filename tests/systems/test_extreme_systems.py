@@ -13,9 +13,8 @@ import pytest
 import tustin
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import decades, stable_systems
+from strategies import DOMAINS, decades, stable_systems
 from tustin._core import coefficients as core
-from tustin._systems import catalogue
 
 # Our own warnings are expected. One from NumPy means that a NaN has gone unnoticed.
 pytestmark = pytest.mark.filterwarnings(
@@ -94,7 +93,7 @@ def both(ordinary, extreme):
 
 @st.composite
 def calls(draw, ordinary):
-    make = draw(st.sampled_from([*catalogue.DOMAINS, tustin.thiran, tustin.tf, tustin.zpk]))
+    make = draw(st.sampled_from([*DOMAINS, tustin.thiran, tustin.tf, tustin.zpk]))
     names = inspect.signature(make).parameters
     if not ordinary:
         return make, {name: draw(NUMBERS | NUMBERS.map(abs) | JUNK | LISTS) for name in names}
@@ -174,10 +173,3 @@ def test_bindings_check_what_they_rely_on(name, good, bad, words):
     assert len(getattr(core, name)(*good)) > 0
     with pytest.raises(ValueError, match=words):
         getattr(core, name)(*bad)
-
-
-@pytest.mark.parametrize(("name", "values"), [("notch", [1]), ("comb", [1, 1, 1])])
-def test_the_catalogue_binding_checks_the_name_and_the_number_of_values(name, values):
-    assert core.numeric_entry("notch", [1, 0.5, 0]) == ([1, 0, 1], [1, 1, 1])
-    with pytest.raises(ValueError, match=r"\w"):
-        core.numeric_entry(name, values)

@@ -15,9 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
-from strategies import decades
+from strategies import DOMAINS, decades
 from tustin import c2d, formula, s
-from tustin._systems import catalogue, symbolic
+from tustin._systems import symbolic
 
 Ts, wn, xi, gc, m, c, k, g, tau = sympy.symbols("Ts wn xi gc m c k g tau")
 W = Ts * wn
@@ -77,7 +77,7 @@ def test_the_bilinear_transform_by_hand_gives_the_formula_in_s(model, rewrite, b
     decades(-3, 0),
 )
 def test_a_formula_in_z_has_scipys_bilinear_coefficients(model, numbers, dt):
-    names = sorted(catalogue.DOMAINS[model])
+    names = sorted(DOMAINS[model])
     values, namespace = dict(zip(names, numbers, strict=False)), {}
     G = model(**values)
     b, a, _ = signal.cont2discrete((G.num, G.den), dt, "bilinear")
@@ -121,7 +121,15 @@ def test_an_expression_splits_into_coefficients_without_fractions():
     )
 
 
-VALUES = {"wn": 300.0, "xi": 0.4, "gc": 0.1, "m": 2.0, "c": 30.0, "k": 500.0, "g": 3.0}
+VALUES = {"gain": 3.0} | {
+    "wn": 300.0,
+    "xi": 0.4,
+    "gc": 0.1,
+    "m": 2.0,
+    "c": 30.0,
+    "k": 500.0,
+    "g": 3.0,
+}
 VALUES |= {"tf": 0.01, "kp": 2.0, "ki": 7.0, "kd": 0.1, "wz": 20.0, "wp": 90.0}
 DT = 1e-3
 AWKWARD = ["lambda", "double", "end", "a", "b", "tan", r"\omega_n", "2x", "M_PI", "t0", "ζ", "gain"]
@@ -129,7 +137,7 @@ AWKWARD = ["lambda", "double", "end", "a", "b", "tan", r"\omega_n", "2x", "M_PI"
 
 def catalogue_cases():
     """(formula, its arguments, the same system from c2d)"""
-    for model, domains in catalogue.DOMAINS.items():
+    for model, domains in DOMAINS.items():
         order = {"order": 3} if model is tustin.butterworth else {}
         values = {name: VALUES[name] for name in domains}
         G, arguments = model(**order, **values), list(values.values())
@@ -255,7 +263,7 @@ def test_version_one_of_the_stored_form_loads():
 @pytest.mark.parametrize(
     "damage",
     [
-        {"version": 3},
+        {"version": 4},
         {"name": "f(); g"},
         {"parameters": []},
         {"num": [["sympify", TS]]},
@@ -272,7 +280,7 @@ def test_damaged_stored_form_is_refused(damage):
 
 def catalogue_formulas():
     """The generated part of docs/catalogue.md."""
-    for model in catalogue.DOMAINS:
+    for model in DOMAINS:
         order = {"order": 2} if model is tustin.butterworth else {}
         call = ", ".join([model.__name__, *(f"{key}={value}" for key, value in order.items())])
         yield f"`formula({call})`\n\n```math\n{formula(model, **order).latex()}\n```\n"

@@ -328,7 +328,7 @@ def test_version_one_of_the_stored_form_loads():
 @pytest.mark.parametrize(
     "damage",
     [
-        {"version": 3},
+        {"version": 4},
         {"scale": np.nan},
         {"dt": -1},
         {"dt": None},

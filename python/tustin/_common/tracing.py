@@ -5,6 +5,9 @@ through Python's reflected operators. A function that builds a system, such as `
 call to the first tracer among its arguments, as NumPy's functions do with `__array_function__`.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Protocol
 
 
@@ -16,7 +19,7 @@ class Traced(Protocol):
     """A tracer, or a system that was built from one."""
 
     def _traced_call(self, function: str, *arguments: Any) -> Any:
-        """The traced result of "entry", "tf", "delay" or "feedback" on these arguments."""
+        """The traced result of "lift", "entry", "tf", "delay" or "feedback" on these arguments."""
 
 
 def is_traced(value: Any) -> bool:
@@ -25,3 +28,17 @@ def is_traced(value: Any) -> bool:
 
 def first_traced(*values: Any) -> Traced | None:
     return next(filter(is_traced, values), None)
+
+
+# A tracer of the model that is being traced, if one is. Within a model, constant systems may be
+# added although their delays differ, and then no argument is a tracer.
+current: ContextVar[Traced | None] = ContextVar("current", default=None)
+
+
+@contextmanager
+def tracing(tracer: Traced) -> Iterator[None]:
+    token = current.set(tracer)
+    try:
+        yield
+    finally:
+        current.reset(token)

@@ -3,10 +3,13 @@
 import math
 from typing import Any, Literal, TypeAlias, TypeVar, cast
 
+import numpy as np
+
 from tustin._common import checks
 from tustin._common.checks import MAX_ORDER
 from tustin._core import coefficients as core
 from tustin._discretize import fitting
+from tustin._models import compiler
 from tustin._systems import ratio
 from tustin._systems.delays import fractional_delay
 from tustin._systems.factors import Product
@@ -36,7 +39,7 @@ def c2d(
     dt: float,
     method: C2dMethod,
     *,
-    prewarp: float | None = None,
+    prewarp: float | bool | None = None,
     alpha: float | None = None,
     thiran: int = 0,
 ) -> TransferFunction:
@@ -52,8 +55,10 @@ def c2d(
     method : str
         "tustin" (or "bilinear"), "zoh", "foh", "impulse", "matched", "euler", "backward_diff",
         "gbt" or "least-squares".
-    prewarp : float, optional
-        For "tustin": the frequency in rad/s at which the responses agree exactly.
+    prewarp : float or True, optional
+        For "tustin": the frequency in rad/s at which the responses agree exactly. With True, each
+        factor is exact at its own: an entry of the catalogue at its `wn`, and any other section
+        that resonates at its natural frequency.
     alpha : float, optional
         For "gbt": from 0 (Euler) through 0.5 (Tustin) to 1 (backward difference).
     thiran : int
@@ -83,10 +88,13 @@ def c2d(
     >>> Gz.b, Gz.a
     (array([0.03045903, 0.03045903]), array([ 1.        , -0.93908194]))
     """
-    system, dt = as_system(G)._ratio, checks.sample_time(dt)
-    method = method_name(method, _C2D_METHODS)
+    G, dt = as_system(G), checks.sample_time(dt)
+    system, method = G._ratio, method_name(method, _C2D_METHODS)
     if system.discrete:
         raise ValueError(f"G is discrete already, with dt={system.dt}; d2d changes a sample time")
+    by_factor = isinstance(prewarp, bool | np.bool_) and bool(prewarp)
+    if isinstance(prewarp, bool | np.bool_):
+        prewarp = 0.0 if by_factor else None
     step, weight = _warped_step(dt, method, prewarp), resolve_alpha(method, alpha)
     order = checks.whole("thiran", thiran, 0, MAX_ORDER)
     if order and (method in _INPUTS or method == "least-squares"):
@@ -109,6 +117,8 @@ def c2d(
     else:
         if weight is None:
             discrete = core.match(continuous, dt)
+        elif by_factor:
+            discrete = compiler.prewarped(G, dt).zpk()
         else:
             discrete = core.substitute(continuous, 1, -1, weight * step, (1 - weight) * step)
         result = ratio.from_zpk(discrete, dt, 0)

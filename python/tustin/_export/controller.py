@@ -8,9 +8,10 @@ import numpy as np
 
 from tustin._export.parameters import keep_parameters
 from tustin._export.structures import Sum
-from tustin._export.writer import Function, Header, dot, is_zero, minus
+from tustin._export.writer import Function, Header, dot, minus
 from tustin._models.tracer import Tracer
 from tustin._streaming.controller import GAINS, HIGH, LOW, UNFILTERED, PidController, Settings
+from tustin._systems.entries import is_zero
 
 # What `varying` may name, in the order of the step's arguments.
 VARYING = [*GAINS, "feedforward", "limits"]

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tustin._common.checks import Floats
-from tustin._export.writer import Function, choose, dot, minus
-from tustin._models.algebra import times
-from tustin._models.tracer import Tracer
+from tustin._export.writer import Function, dot, minus
+from tustin._models.tracer import Tracer, choose
+from tustin._systems.entries import times
 
 # Up to this many taps are written out term by term, and more go in a table.
 _FEW_TAPS = 8

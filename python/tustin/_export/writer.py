@@ -6,11 +6,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from tustin._common.identifiers import legal
 from tustin._export import preamble, text
 from tustin._models.tracer import Instruction, Tape, Tracer
+from tustin._systems.entries import is_zero
 
 # How tightly C binds each kind of expression.
 _CHOICE, _COMPARISON, _SUM, _PRODUCT, _UNARY, _ATOM = range(6)
@@ -23,9 +22,9 @@ _INFIX = {
     "less_equal": ("<=", _COMPARISON),
     "equal": ("==", _COMPARISON),
 }
-_LIBRARY = {"absolute": "fabs", "power": "pow"} | {
-    name: name for name in ("sqrt", "exp", "log", "sin", "cos", "tan", "floor")
-}
+_SAME_IN_C = "sqrt exp exp2 log log2 log10 sin cos tan sinh cosh tanh floor"
+_LIBRARY = {"absolute": "fabs", "power": "pow", "arctan": "atan"}
+_LIBRARY |= {name: name for name in _SAME_IN_C.split()}
 # The header's own variables, and macros: of complex.h, and the status bits of an MSP430.
 _TAKEN = "f u k at isfinite isnan signgam I C N V Z"
 _MACROS = re.compile(r"(FLT|L?DBL|U?INT\w*|SIZE|TUSTIN)_")
@@ -252,13 +251,3 @@ def dot(weights: Iterable[Any], values: Iterable[Any]) -> Any:
 
 def minus(p: Any, q: Any) -> Any:
     return dot([1.0, -1.0], [p, q])
-
-
-def is_zero(value: Any) -> bool:
-    return not isinstance(value, Tracer) and bool(value == 0)
-
-
-def choose(condition: Any, yes: Any, no: Any) -> Any:
-    if isinstance(condition, Tracer):
-        return np.where(condition, yes, no)
-    return yes if condition else no

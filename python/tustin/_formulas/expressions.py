@@ -5,21 +5,24 @@ from itertools import pairwise
 from typing import Any
 
 from tustin._common.extras import require
-from tustin._models import algebra
-from tustin._models.compiler import Signature, trace
-from tustin._models.tracer import Instruction, Tape, Tracer
-from tustin._systems import symbolic
+from tustin._models import direct_forms
+from tustin._models.algebra import Delay, Trace
+from tustin._models.functions import Signature, trace
+from tustin._models.tracer import Instruction, Tracer
+from tustin._systems import symbolic, written
 
 
 def expression_of(function: Any) -> tuple[Any, dict[str, Any]]:
     """The expression in s, and its parameters in the order of the function."""
     sympy = require("sympy", "symbolic")
-    signature = Signature.of(function)
+    signature = Signature.of(function, fixed=())
     if "s" in signature.names:
         raise ValueError("the model has a parameter named s, which is the Laplace variable")
-    tape = Tape(signature.names)
-    system = trace(function, signature, tape)
-    ratios = [algebra.rational(tape, factor, "write a formula for") for factor in system.factors]
+    tape = Trace(signature.names)
+    parts = trace(function, signature, tape)
+    if any(isinstance(part, Delay) or getattr(part, "delay", 0) for part, _ in written.walk(parts)):
+        raise ValueError("a model cannot write a formula for a delay, which is not rational in s")
+    ratios = [f[:2] for f in direct_forms.factors_of(parts, tape) if not isinstance(f, Delay)]
     registers = [sympy.Symbol(check.name) for check in tape.ranges]
     for instruction in tape.instructions:
         registers.append(_perform(sympy, instruction, [registers[k] for k in instruction.operands]))
@@ -46,6 +49,8 @@ def _perform(sympy: Any, instruction: Instruction, operands: list[Any]) -> Any:
     if relation := {"less": sympy.Lt, "less_equal": sympy.Le, "equal": sympy.Eq}.get(name):
         return sympy.Piecewise((1, relation(*operands)), (0, True))
     others = {"minimum": sympy.Min, "maximum": sympy.Max, "absolute": sympy.Abs}
+    others |= {"arctan": sympy.atan, "exp2": lambda x: 2**x}
+    others |= {"log2": lambda x: sympy.log(x, 2), "log10": lambda x: sympy.log(x, 10)}
     return (_OPERATORS.get(name) or others.get(name) or getattr(sympy, name))(*operands)
 
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from tustin._common import versions
+from tustin._common import checks, versions
 from tustin._common.extras import require
-from tustin._core import coefficients as core
 from tustin._discretize import conversion
 from tustin._formulas import source
 from tustin._formulas.expressions import expression_of
-from tustin._systems import catalogue, delays, storage, symbolic
+from tustin._systems import catalogue, delays, entries, storage, symbolic
 from tustin._systems.transfer_function import TransferFunction
 
 _LATEX = {name: f"{name[0]}_{{{name[1]}}}" for name in ("Ts", "gc", "kp", "ki", "kd", "tf")}
@@ -211,8 +210,8 @@ def formula(
         raise ValueError(f"prewarp applies to method 'tustin' only, not to {method!r}")
     if isinstance(model, TransferFunction):
         model = model._sympy_()
-    if catalogue.is_rational(model):
-        name, symbols = model.__name__, {key: sympy.Symbol(key) for key in catalogue.DOMAINS[model]}
+    if definition := entries.definition_of(model):
+        name, symbols = model.__name__, {key: sympy.Symbol(key) for key in definition.domains}
         order = (
             {"order": fixed.pop("order")}
             if model is catalogue.butterworth and "order" in fixed
@@ -242,8 +241,8 @@ def formula(
         raise ValueError("prewarp=True needs a parameter named wn, the frequency to keep exact")
 
     values = {**symbols, **_check_fixed(model, method, prewarp, symbols, fixed)}
-    if catalogue.is_rational(model):
-        expression = _from_catalogue(model, {**values, **order}, s)
+    if definition:
+        expression = _from_catalogue(definition, {**values, **order}, s)
     else:
         expression = symbolic.with_numbers(model, {symbols[key]: values[key] for key in fixed})
     num, den = _discretise(expression, s, method, prewarp, values)
@@ -294,9 +293,9 @@ def _check_fixed(
 ) -> dict[str, Any]:
     if unknown := sorted(fixed.keys() - symbols.keys()):
         raise TypeError(f"the model has no parameter {unknown[0]}; it has {', '.join(symbols)}")
-    domains = dict(catalogue.DOMAINS[model]) if catalogue.is_rational(model) else {}
-    domains.update(dict.fromkeys(["Ts", "wn"] if prewarp else ["Ts"], catalogue.POSITIVE))
-    numbers = {key: domains.get(key, catalogue.ANY).check(key, fixed[key]) for key in fixed}
+    domains = dict(definition.domains) if (definition := entries.definition_of(model)) else {}
+    domains.update(dict.fromkeys(["Ts", "wn"] if prewarp else ["Ts"], entries.POSITIVE))
+    numbers = {key: domains.get(key, entries.ANY).check(key, fixed[key]) for key in fixed}
     if method == "gbt" and "alpha" in numbers:
         conversion.resolve_alpha(method, numbers["alpha"])
     if prewarp and {"wn", "Ts"} <= numbers.keys():
@@ -304,14 +303,17 @@ def _check_fixed(
     return {key: symbolic.number(value) for key, value in numbers.items()}
 
 
-def _from_catalogue(model: catalogue.EntryFunction, arguments: dict[str, Any], s: Any) -> Any:
-    sympy = require("sympy", "symbolic")
-    sections = catalogue.cascade(model, catalogue.without_idle_terms(model, arguments))
-    if 2 * len(sections) > symbolic.MAX_FORMULA_ORDER:
-        raise ValueError(f"order is beyond the limit of {symbolic.MAX_FORMULA_ORDER} for a formula")
-    result = sympy.S.One
-    for name, values in sections:
-        num, den = core.symbolic_entry(name, [sympy.sympify(value) for value in values])
+def _from_catalogue(definition: entries.Definition, arguments: dict[str, Any], s: Any) -> Any:
+    if "order" in definition.names:
+        if "order" not in arguments:
+            raise TypeError("butterworth needs its order as a number, such as order=4")
+        arguments["order"] = checks.whole("order", arguments["order"], 1, checks.MAX_ORDER)
+        if arguments["order"] > symbolic.MAX_FORMULA_ORDER:
+            raise ValueError(
+                f"order is beyond the limit of {symbolic.MAX_FORMULA_ORDER} for a formula"
+            )
+    result = require("sympy", "symbolic").S.One
+    for num, den in definition.polynomials([arguments[name] for name in definition.names]):
         result *= sum(c * s**k for k, c in enumerate(reversed(num)))
         result /= sum(c * s**k for k, c in enumerate(reversed(den)))
     return result

@@ -1,30 +1,58 @@
-"""A recorded model as the core runs it: arithmetic, checks, and stages that read registers."""
+"""A compiled model as the core runs it: arithmetic, checks, and stages that read registers."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tustin import _core
-from tustin._models import algebra
-from tustin._models.algebra import Delay, Entry, Factor, Rational
-from tustin._models.errors import ModelError
-from tustin._models.tracer import Check, Instruction, Tape, Tracer
+from tustin._models.tracer import Check, Instruction, Tape, Tracer, choose
+from tustin._systems.entries import Section
+
+# The options of a section: whether the core prewarps it at its own `w`. They are `Prewarp` in C++.
+UNWARPED, WARPED, WARPED_BELOW_NYQUIST = range(3)
 
 
 class Stage(NamedTuple):
-    """`kind` is one of these. All but the first two take the time since the last sample last.
+    """Its arguments are tracers and numbers until `finish` makes them registers.
 
     "gain": the factor. "delay": the delay in samples; `option` is the most.
-    "controller": as in cpp/filters/controller.hpp.
-    "general": w, gain, *num, *den, for gain * num(s / w) / den(s / w).
-    An entry of the catalogue: its parameters; `option` says whether it is prewarped.
+    "section": w, gain, *num, *den as in `Section`, and the time since the last sample.
+    "sum": for each term, its stages. "controller": as in cpp/filters/controller.hpp.
     """
 
     kind: str
     arguments: Sequence[Any]
     option: int = 0
+    # The entry of the catalogue that it comes from and its arguments, for exported comments.
+    entry: str = ""
+    entry_arguments: Sequence[Any] = ()
+
+    @classmethod
+    def of_section(cls, tape: Tape, section: Section, option: int = UNWARPED) -> "Stage":
+        w, num, den, gain = section
+        return cls("section", [w, gain, *num, *den, tape.interval], option)
+
+    def section(self) -> Section:
+        w, gain, *fields, _ = self.arguments
+        return Section(w, fields[: len(fields) // 2], fields[len(fields) // 2 :], gain)
+
+    def map(self, function: Callable[[Any], Any]) -> "Stage":
+        """The same stage, with `function` applied to every argument."""
+        if self.kind == "sum":
+            arguments = [[stage.map(function) for stage in term] for term in self.arguments]
+        else:
+            arguments = [*map(function, self.arguments)]
+        shown = [*map(function, self.entry_arguments)]
+        return self._replace(arguments=arguments, entry_arguments=shown)
+
+
+def leaves(stages: Iterable[Stage]) -> Iterator[Stage]:
+    """All but the sums, in the order of their variables in the state."""
+    for stage in stages:
+        if stage.kind == "sum":
+            yield from leaves(part for term in stage.arguments for part in term)
+        else:
+            yield stage
 
 
 class Program(NamedTuple):
@@ -35,7 +63,11 @@ class Program(NamedTuple):
     instructions: list[Instruction]
     checks: list[Check]
     stages: list[Stage]
-    alarm: int  # a register that is not 0 while a derivative has no filter, or -1
+    alarm: int = -1  # a register that is not 0 while a derivative has no filter
+    # How the state differs from that of release 0.2.0, as states.py explains.
+    padding: int = 0
+    floored: int = -1
+    hides_dt: bool = False  # the model has an argument of that name
 
     @property
     def names(self) -> list[str]:
@@ -44,140 +76,75 @@ class Program(NamedTuple):
     @property
     def no_dt(self) -> str:
         """Why it cannot be sampled unevenly, if it cannot."""
-        if any(stage.kind == "delay" for stage in self.stages):
+        if any(stage.kind == "delay" for stage in leaves(self.stages)):
             return "dt cannot vary in a model with a delay, whose samples must be evenly spaced"
-        return form_without_dt(self.form)
+        return why_no_dt(self.form, self.hides_dt)
 
-    def to_plain(self) -> dict[str, Any]:
-        items = self._asdict().items()
-        return {k: [*map(tuple, v)] if isinstance(v, list) else v for k, v in items}
+    def registers(self, parameters: Sequence[Any]) -> list[Any]:
+        """Evaluates it without the core and without its checks: on numbers, arrays or tracers."""
+        registers = [*parameters, float(self.dt)]
+        with np.errstate(all="ignore"):
+            for instruction in self.instructions:
+                registers.append(perform(instruction, [registers[k] for k in instruction.operands]))
+        return registers
 
-    @classmethod
-    def from_plain(cls, stored: dict[str, Any]) -> "Program":
-        rows = {"ranges": Check, "instructions": Instruction, "checks": Check, "stages": Stage}
-        lists: dict[str, Any] = {key: [row(*v) for v in stored[key]] for key, row in rows.items()}
-        return cls(**stored | lists)
+    def evaluated(self, registers: Sequence[Any]) -> list[Stage]:
+        """The stages, with values for arguments."""
+        return [stage.map(registers.__getitem__) for stage in self.stages]
 
 
-def form_without_dt(form: str) -> str:
+def why_no_dt(form: str, hides_dt: bool) -> str:
+    if hides_dt:
+        return (
+            "dt in a call is the time since the last sample, but the model has an argument named "
+            "dt too; rename that argument"
+        )
     return "" if form == "svf" else f"dt can vary only in form='svf', not in form={form!r}"
 
 
-def finish(tape: Tape, title: str, form: str, stages: Iterable[Stage]) -> Program:
-    """`stages` have tracers and numbers for arguments."""
-    stages = [
-        stage._replace(arguments=[tape.value(v).register for v in stage.arguments])
-        for stage in stages
-    ]
-    silent = not isinstance(tape.alarm, Tracer) and not tape.alarm
-    alarm = -1 if silent else tape.value(tape.alarm).register
+def perform(instruction: Instruction, operands: Sequence[Any]) -> Any:
+    """What comes from a tracer is one, and what comes from a float32 is one."""
+    operation, _, numbers = instruction
+    if operation == "constant":
+        return numbers[0]
+    if operation in ("where", "usually"):
+        result = (np.where if type(operands[0]) is np.ndarray else choose)(*operands)
+    elif operation == "interp":
+        xp, fp = np.reshape(numbers[2:], (2, -1))
+        result = np.interp(operands[0], xp, fp, *numbers[:2])
+    else:
+        result = getattr(np, "tan" if operation == "tangent" else operation)(*operands)
+    if isinstance(result, Tracer):
+        return result
+    is_single = any(isinstance(operand, np.float32) for operand in operands)
+    return np.float32(result) if is_single else np.float64(result)
+
+
+def finish(tape: Tape, title: str, form: str, stages: Iterable[Stage], **flags: Any) -> Program:
+    """Keeps the instructions that are needed. `flags` are values for `alarm` and `floored`."""
+    flags = {key: value for key, value in flags.items() if isinstance(value, Tracer) or value}
+    needed = {check.register for check in tape.checks}
+
+    def place(value: Any) -> int:
+        needed.add(register := tape.value(value).register)
+        return register
+
+    stages = [stage.map(place) for stage in stages]
+    flags = {key: place(value) for key, value in flags.items()}
+    first = len(tape.ranges)
+    for register in reversed(range(first, len(tape.tracers))):
+        if register in needed:
+            needed.update(tape.recorded[register - first].operands)
+    kept = sorted(needed.union(range(first)))
+    renumbered = {register: k for k, register in enumerate(kept)}.__getitem__
+    instructions = [tape.recorded[register - first] for register in kept[first:]]
     return Program(
-        title, tape.dt, form, tape.ranges, [*tape.instructions], tape.checks, stages, alarm
+        title,
+        tape.dt,
+        form,
+        [*tape.ranges],
+        [step._replace(operands=tuple(map(renumbered, step.operands))) for step in instructions],
+        [check._replace(register=renumbered(check.register)) for check in tape.checks],
+        [stage.map(renumbered) for stage in stages],
+        **{key: renumbered(register) for key, register in flags.items()},  # type: ignore[arg-type]
     )
-
-
-def stages_for(tape: Tape, factors: Sequence[Factor], warp: Any = 1.0) -> Iterator[Stage]:
-    """`warp` multiplies the frequencies of what is not an entry of the catalogue."""
-    for factor in _proper(tape, factors) or [Rational([1.0], [1.0])]:
-        if isinstance(factor, Delay):
-            yield _delay(tape, factor)
-        elif isinstance(factor, Entry):
-            if factor.name in ("pid", "derivative"):
-                _listen(tape, *factor.arguments[-2:])
-            prewarp = factor.has_wn and tape.prewarp
-            yield Stage(factor.name, [*factor.arguments, tape.interval], prewarp)
-        elif len(factor.num) == len(factor.den) == 1:
-            gain = np.divide(factor.num[0], factor.den[0])
-            require_finite(tape, "a gain of model is not finite", gain)
-            yield Stage("gain", [gain])
-        else:
-            yield section(tape, *factor, warp)
-
-
-def _proper(tape: Tape, factors: Sequence[Factor]) -> list[Factor]:
-    """Puts zeros with the nearest poles that have room, and gains with the poles that follow."""
-    result = list(factors)
-    while (k := _first_improper(result)) is not None:
-        candidates = [
-            (isinstance(f, Entry), abs(j - k), j < k, j)
-            for j, f in enumerate(result)
-            if not isinstance(f, Delay) and algebra.rational(tape, f).room > 0
-        ]
-        if not candidates:
-            break
-        j = min(candidates)[-1]
-        result[j] = algebra.rational(tape, result[j]).times(algebra.rational(tape, result[k]))
-        del result[k]
-    for k in reversed(range(len(result) - 1)):
-        gain, after = result[k : k + 2]
-        if isinstance(gain, Rational) and isinstance(after, Rational) and len(gain.den) == 1:
-            constant = not algebra.tape_of(*gain.num, *gain.den)
-            if len(gain.num) == 1 and (constant or len(after.num) == 1):
-                result[k : k + 2] = [gain.times(after)]
-    return result
-
-
-def _first_improper(factors: list[Factor]) -> int | None:
-    return next((k for k, f in enumerate(factors) if isinstance(f, Rational) and f.room < 0), None)
-
-
-def _delay(tape: Tape, delay: Delay) -> Stage:
-    samples = delay.longest / tape.dt
-    if samples > _core.coefficients.MAX_SAMPLES:
-        raise ModelError(
-            f"longest={delay.longest:g} s is {samples:.3g} samples, beyond the limit of "
-            f"{_core.coefficients.MAX_SAMPLES:,}"
-        )
-    return Stage("delay", [delay.seconds / tape.dt], max(1, math.ceil(samples)))
-
-
-def _listen(tape: Tape, gain: Any, lag: Any) -> None:
-    """For a derivative with that gain and time constant."""
-    if algebra.tape_of(lag) or lag == 0:
-        rings = np.where(lag == 0, gain != 0, 0.0) if algebra.tape_of(lag) else gain != 0
-        tape.alarm = tape.alarm + rings
-
-
-def require_finite(tape: Tape, complaint: str, *values: Any) -> None:
-    for value in values:
-        if isinstance(value, Tracer):
-            tape.checks.append(Check(value.register, "", too_low=complaint))
-        elif not np.isfinite(value):
-            raise ModelError(complaint)
-
-
-def section(tape: Tape, num: list[Any], den: list[Any], warp: Any) -> Stage:
-    """Measures s in units of the section's own frequency, as the catalogue does.
-
-    The state then has the units of the input, and keeps its meaning when that frequency moves.
-    A numerator of one term acts before the integrators, as a force does on a mass.
-    """
-    order = max(len(num), len(den)) - 1
-    if order > _core.max_analog_order:
-        raise ModelError(
-            f"model has a section of order {order}, beyond the limit of "
-            f"{_core.max_analog_order}; give it as a product, or as a list of sections"
-        )
-    require_finite(tape, "a coefficient of model is not finite", *num, *den)
-    if order == 0:  # a gain, as a first-order section whose pole and zero cancel at z = 0
-        gain = np.divide(num[0], den[0])
-        require_finite(tape, "model's denominator is zero", gain)
-        return Stage("general", [2 / tape.dt, gain, 1.0, 1.0, 1.0, 1.0, tape.interval])
-    is_gain = len(num) == 1
-    num, den = ([0.0] * (order + 1 - len(p)) + p for p in (num, den))
-    _listen(tape, num[0], den[0])
-    w = abs(np.divide(den[-1], den[0])) ** (1 / order)
-    w = np.where(w < math.inf, np.where(w > 0, w, 1.0), 1.0)
-    scales = [1 / np.where(den[0] == 0, 1.0, den[0])]
-    for _ in range(order):
-        scales.append(scales[-1] / w)
-    num, den = ([algebra.times(c, k) for c, k in zip(p, scales, strict=True)] for p in (num, den))
-    w = w * warp
-    lead = den[-1]
-    for c in den[-2::-1]:
-        lead = c + lead * (w * (tape.dt / 2))
-    require_finite(
-        tape, "model's denominator is zero, or has a root at s = 2/dt", np.divide(1, lead)
-    )
-    gain, num = (num[-1], [0.0] * order + [1.0]) if is_gain else (1.0, num)
-    return Stage("general", [w, gain, *num, *den, tape.interval])

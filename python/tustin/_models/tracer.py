@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import numbers
+import operator
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -14,16 +15,20 @@ from tustin._common.tracing import TraceError, is_traced
 from tustin._models.errors import ModelError
 from tustin._systems import TransferFunction
 
-MAX_OPERATIONS = 10_000
 LARGEST = sys.float_info.max
 _ALLOWED = (
-    "a model may use + - * / **, abs, hz, the catalogue, algebra in s, and NumPy's sqrt, exp, log, "
-    "sin, cos, tan, minimum, maximum, clip, where and interp"
+    "a model may use + - * / **, abs, hz, db, the catalogue, algebra in s, and NumPy's sqrt, exp, "
+    "exp2, log, log2, log10, sin, cos, tan, arctan, sinh, cosh, tanh, minimum, maximum, clip, "
+    "where and interp"
 )
 
 
 class Instruction(NamedTuple):
-    """It fills the next register, as NumPy's function of that name would."""
+    """It fills the next register, as NumPy's function of that name would.
+
+    "usually" is `where` with a condition that nearly always holds, and "tangent" is `tan` within a
+    right angle of 0. The core runs both faster.
+    """
 
     operation: str
     operands: tuple[int, ...]
@@ -43,41 +48,60 @@ class Check(NamedTuple):
 
 
 class Tape:
-    """A recording. The first registers hold the parameters, then the time since the last sample.
+    """A recording. The first registers hold the parameters, then the time since the last sample."""
 
-    With `prewarp`, entries of the catalogue are to be exact at their own `wn` for this `dt`.
-    """
-
-    # The functions that build traced systems, by their names in the protocol. See algebra.py.
-    builders: ClassVar[dict[str, Callable[..., Any]]] = {}
-
-    def __init__(self, names: Sequence[str], dt: float = 1.0, prewarp: bool = False) -> None:
-        self.dt, self.prewarp = dt, prewarp
+    def __init__(self, names: Sequence[str], dt: float = 1.0) -> None:
+        self.dt = dt
         self.ranges = [Check(k, name) for k, name in enumerate(names)]
-        self.ranges.append(Check(len(names), "dt", math.ulp(0), too_low="be positive"))
+        self.ranges.append(Check(len(names), "dt", 0.0, too_low="not be negative"))
         self.instructions: dict[Instruction, int] = {}
-        self.checks: list[Check] = []
-        # Of the registers that are known never to be NaN. They spare checks that cannot fail.
-        self.bounds = {check.register: (check.lowest, check.highest) for check in self.ranges}
-        self.products: dict[int, tuple[Tracer, ...]] = {}  # the terms of each short product
-        self.warped = False  # whether anything has a frequency to be prewarped at
-        self.alarm: Any = 0.0  # whether a derivative has no filter
-        *self.parameters, self.interval = (
-            Tracer(self, check.register, frozenset([check.name])) for check in self.ranges
-        )
+        self.checks: dict[Check, None] = {}  # in order, and each once
+        self.tracers = [Tracer(self, c.register, frozenset([c.name])) for c in self.ranges]
+        self.recorded: list[Instruction] = []  # what fills each register after the parameters
+        # Of the results that are known never to be NaN. They spare checks that cannot fail.
+        self._bounds: dict[int, tuple[float, float]] = {}
+        # For monomials.py: the register of each sum by its shape, and its terms by its register.
+        self.sums: dict[Any, int] = {}
+        self.terms: dict[int, Any] = {}
+        self.limit: float = math.inf  # on the number of registers
+        *self.parameters, self.interval = self.tracers
 
     def record(self, operation: str, *operands: Any, numbers: tuple[float, ...] = ()) -> Tracer:
         values = [self.value(operand) for operand in operands]
         instruction = Instruction(operation, tuple(v.register for v in values), numbers)
-        register = len(self.ranges) + len(self.instructions)
-        if register > MAX_OPERATIONS:
-            raise ModelError(f"the model has more operations than the limit of {MAX_OPERATIONS:,}")
-        register = self.instructions.setdefault(instruction, register)
-        if known := _bounds(instruction, [self.bounds.get(k) for k in instruction.operands]):
-            self.bounds[register] = known
-        if operation == "multiply" and len(terms := values[0].terms + values[1].terms) <= 32:
-            self.products[register] = terms
-        return Tracer(self, register, frozenset().union(*(v.sources for v in values)))
+        if instruction in self.instructions:
+            return self.tracers[self.instructions[instruction]]
+        if (register := len(self.tracers)) > self.limit:
+            raise ModelError(f"the model has more operations than the limit of {self.limit:,}")
+        self.instructions[instruction] = register
+        self.recorded.append(instruction)
+        if known := _bounds(instruction, [self.bounds(k) for k in instruction.operands]):
+            self._bounds[register] = known
+        self.tracers.append(Tracer(self, register, frozenset().union(*(v.sources for v in values))))
+        return self.tracers[-1]
+
+    def instruction(self, register: int) -> Instruction | None:
+        """What fills that register, unless it is a parameter."""
+        return self.recorded[register - len(self.ranges)] if register >= len(self.ranges) else None
+
+    def bounds(self, register: int) -> tuple[float, float] | None:
+        if register < len(self.ranges):
+            return self.ranges[register].lowest, self.ranges[register].highest
+        return self._bounds.get(register)
+
+    def lowest(self, register: int) -> float:
+        return (self.bounds(register) or (-math.inf,))[0]
+
+    def usually(self, condition: Any, usual: Any, otherwise: Any) -> Any:
+        if not isinstance(condition, Tracer):
+            return usual if condition else otherwise
+        if self.value(usual) is self.value(otherwise):
+            return usual
+        return self.record("usually", condition, usual, otherwise)
+
+    def build(self, function: str, *arguments: Any) -> Any:
+        """A traced system. Only the `Trace` of algebra.py makes those."""
+        raise TraceError("a system cannot be made of these values")
 
     def value(self, operand: Any) -> Tracer:
         if isinstance(operand, Tracer):
@@ -108,9 +132,17 @@ class Tape:
             return
         origin = f", from {' and '.join(sorted(value.sources))}," if name and value.sources else ""
         check = Check(value.register, name + origin, **bounds)
-        low, high = self.bounds.get(value.register, (-math.inf, math.inf))
-        if (low < check.lowest or high > check.highest) and check not in self.checks:
-            self.checks.append(check)
+        low, high = self.bounds(value.register) or (-math.inf, math.inf)
+        if low < check.lowest or high > check.highest:
+            self.checks[check] = None
+
+    def require_finite(self, complaint: str, *values: Any) -> None:
+        for value in values:
+            if not isinstance(value, Tracer):
+                if not np.isfinite(value):
+                    raise ModelError(complaint)
+            elif value.register >= len(self.ranges):
+                self.require(value, "", too_low=complaint)
 
 
 def _bounds(instruction: Instruction, operands: list[Any]) -> tuple[float, float] | None:
@@ -118,19 +150,27 @@ def _bounds(instruction: Instruction, operands: list[Any]) -> tuple[float, float
     name, _, numbers = instruction
     if name == "constant":
         return None if math.isnan(numbers[0]) else (numbers[0], numbers[0])
-    if None in operands or name not in ("minimum", "maximum", *_ARITHMETIC):
+    if name == "absolute" and operands[0]:
+        return max(operands[0][0], -operands[0][1], 0.0), max(map(abs, operands[0]))
+    if None in operands or name not in _MONOTONIC:
         return None
-    if name in _ARITHMETIC and not np.isfinite(operands).all():
+    if name in _ARITHMETIC and not all(map(math.isfinite, operands[0] + operands[1])):
         return None
     if name == "divide" and operands[1][0] <= 0 <= operands[1][1]:
         return None
-    with np.errstate(over="ignore", under="ignore"):
-        corners = getattr(np, name).outer(*operands)
-    return float(corners.min()), float(corners.max())
+    corners = [_MONOTONIC[name](p, q) for p in operands[0] for q in operands[1]]
+    return min(corners), max(corners)
 
 
 def is_system(value: Any) -> bool:
     return isinstance(value, TransferFunction) or (is_traced(value) and type(value) is not Tracer)
+
+
+def choose(condition: Any, yes: Any, no: Any) -> Any:
+    """`np.where` that records nothing for a constant condition."""
+    if isinstance(condition, Tracer):
+        return np.where(condition, yes, no)
+    return yes if condition else no
 
 
 def is_number(value: Any) -> bool:
@@ -166,11 +206,6 @@ class Tracer:
     def __init__(self, tape: Tape, register: int, sources: frozenset[str]) -> None:
         self.tape, self.register, self.sources = tape, register, sources
 
-    @property
-    def terms(self) -> tuple[Tracer, ...]:
-        """What it is the product of."""
-        return self.tape.products.get(self.register, (self,))
-
     __add__, __radd__ = _operator("add"), _operator("add", True)
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
     __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
@@ -198,7 +233,7 @@ class Tracer:
     __xor__ = __rxor__ = _refusal("^", "a power is written **")
 
     def _traced_call(self, function: str, *arguments: Any) -> Any:
-        return self.tape.builders[function](self.tape, *arguments)
+        return self.tape.build(function, *arguments)
 
     def __neg__(self) -> Tracer:
         return self.tape.record("negative", self)
@@ -264,9 +299,11 @@ def _plainly(name: str) -> Callable[..., Tracer]:
     return lambda tape, *operands: tape.record(name, *operands)
 
 
-_PLAIN = """add subtract multiply divide negative absolute sqrt exp log sin cos tan minimum maximum
-    less less_equal equal where"""
+_PLAIN = """add subtract multiply divide negative absolute sqrt exp exp2 log log2 log10 sin cos tan
+    arctan sinh cosh tanh minimum maximum less less_equal equal where"""
 _ARITHMETIC = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv"}
+_MONOTONIC: dict[str, Any] = {"minimum": min, "maximum": max}
+_MONOTONIC |= {name: getattr(operator, short) for name, short in _ARITHMETIC.items()}
 _NEUTRAL = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1, "power": 1}
 _OPTIONS = {"a_min", "a_max", "min", "max", "xp", "fp", "left", "right"}
 _RECORDED: dict[str, Callable[..., Any]] = {name: _plainly(name) for name in _PLAIN.split()} | {

@@ -14,7 +14,8 @@ from tustin._models import program
 from tustin._models.tracer import Tape
 from tustin._streaming.stateful import Snapshot, StatefulFilter
 from tustin._systems import TransferFunction
-from tustin._systems.catalogue import NON_NEGATIVE, pid
+from tustin._systems.catalogue import pid
+from tustin._systems.entries import NON_NEGATIVE
 
 NanPolicy: TypeAlias = Literal["propagate", "hold"]
 
@@ -279,7 +280,6 @@ def _program(settings: Settings) -> program.Program:
     def admit(parameter: Any, **bounds: float) -> None:
         tape.ranges[parameter.register] = tape.ranges[parameter.register]._replace(**bounds)
 
-    tape.ranges[-1] = tape.ranges[-1]._replace(lowest=0.0, too_low="not be negative")
     admit(low, lowest=-math.inf)
     admit(high, highest=math.inf)
     if settings.nan_policy == "hold":

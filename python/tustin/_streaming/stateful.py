@@ -88,11 +88,11 @@ class StatefulFilter:
 
     def _restore(self, stored: dict[str, Any]) -> None:
         kind = next((k for k in (2, 3, 1) if stored[_KINDS[k]] is not None), 0)
-        state = _shaped(*stored[_KINDS[kind]]) if kind else np.zeros(())
+        state = shaped(*stored[_KINDS[kind]]) if kind else np.zeros(())
         if _KINDS[kind] == "level" and not np.isfinite(state).all():
             raise ValueError("level must be finite")
         last, waiting = (
-            {name: _shaped(*value) for name, value in stored.get(key, {}).items()}
+            {name: shaped(*value) for name, value in stored.get(key, {}).items()}
             for key in ("last", "waiting")
         )
         self._core.restore(kind, state, stored["axis"], stored.get("uneven") is True, last, waiting)
@@ -108,5 +108,5 @@ def _flat(array: Array) -> tuple[tuple[int, ...], list[Any]]:
     return array.shape, array.ravel().tolist()
 
 
-def _shaped(shape: tuple[int, ...], values: list[Any]) -> Array:
+def shaped(shape: tuple[int, ...], values: list[Any]) -> Array:
     return _core.as_numbers("an array", values).reshape(shape)

@@ -174,3 +174,30 @@ def hz(f: Any) -> Any:
     if values.dtype.kind not in "iuf":
         raise TypeError(f"f must hold real numbers, not {values.dtype}")
     return np.multiply(math.tau, values, dtype=float)
+
+
+def db(x: Any) -> Any:
+    """Convert a gain from decibels to a ratio, 10**(x / 20).
+
+    Parameters
+    ----------
+    x : float, array_like or SymPy expression
+        Gain in dB.
+
+    See Also
+    --------
+    peak, low_shelf, high_shelf, hz
+
+    Examples
+    --------
+    >>> from tustin import db
+    >>> db(-20), round(db(6), 3)
+    (0.1, 1.995)
+    """
+    checks.refuse_units("x", x)
+    if not isinstance(x, list | tuple | range | np.ndarray | np.generic | str | bytes | complex):
+        return 10 ** (x / 20)
+    values = np.asarray(x)
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"x must hold real numbers, not {values.dtype}")
+    return 10 ** np.divide(values, 20, dtype=float)

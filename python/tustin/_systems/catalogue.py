@@ -1,26 +1,19 @@
 """The catalogue's rational continuous entries: common filters, controllers and plants.
 
-They are defined in cpp/coefficients/catalogue.hpp. Numbers, formulas and varying filters all reach
-them through `cascade`.
+Each is one formula. `entry` makes it the public function, which returns a `TransferFunction`, and
+`formula`, `VaryingFilter` and `export` all read the same formula.
 """
 
-import inspect
 import math
-from collections.abc import Callable
-from functools import reduce
-from typing import Any, NamedTuple, TypeAlias
+from fractions import Fraction
 
-from tustin._common import checks
-from tustin._common.checks import MAX_ORDER
-from tustin._common.tracing import first_traced, is_traced
-from tustin._core import coefficients as core
-from tustin._systems import factors, ratio
-from tustin._systems.transfer_function import Entry, TransferFunction, wrap
+from tustin._systems.entries import ANY, NON_NEGATIVE, POSITIVE, Section, Terms, entry
 
-EntryFunction: TypeAlias = Callable[..., TransferFunction]
+_HALF = Fraction(1, 2)  # as an exponent, it stays exact for SymPy
 
 
-def lowpass1(wn: float) -> TransferFunction:
+@entry(wn=POSITIVE)
+def lowpass1(wn: float) -> Section:
     """First-order low pass, wn / (s + wn).
 
     Parameters
@@ -28,16 +21,21 @@ def lowpass1(wn: float) -> TransferFunction:
     wn : float
         The cut-off frequency in rad/s.
 
+    See Also
+    --------
+    highpass1, lowpass2
+
     Examples
     --------
     >>> from tustin import lowpass1
     >>> lowpass1(10)
     tf([10.0], [1.0, 10.0])
     """
-    return _build(lowpass1, wn=wn)
+    return Section(wn, [0, 1], [1, 1])
 
 
-def highpass1(wn: float) -> TransferFunction:
+@entry(wn=POSITIVE)
+def highpass1(wn: float) -> Section:
     """First-order high pass, s / (s + wn).
 
     Parameters
@@ -45,16 +43,21 @@ def highpass1(wn: float) -> TransferFunction:
     wn : float
         The cut-off frequency in rad/s.
 
+    See Also
+    --------
+    lowpass1, highpass2
+
     Examples
     --------
     >>> from tustin import highpass1
     >>> highpass1(10)
     tf([1.0, 0.0], [1.0, 10.0])
     """
-    return _build(highpass1, wn=wn)
+    return Section(wn, [1, 0], [1, 1])
 
 
-def lowpass2(wn: float, xi: float) -> TransferFunction:
+@entry(wn=POSITIVE, xi=NON_NEGATIVE)
+def lowpass2(wn: float, xi: float) -> Section:
     """Second-order low pass, wn^2 / (s^2 + 2 xi wn s + wn^2).
 
     Parameters
@@ -64,16 +67,21 @@ def lowpass2(wn: float, xi: float) -> TransferFunction:
     xi : float
         The damping ratio.
 
+    See Also
+    --------
+    lowpass1, butterworth
+
     Examples
     --------
     >>> from tustin import lowpass2
     >>> lowpass2(10, 0.5)
     tf([100.0], [1.0, 10.0, 100.0])
     """
-    return _build(lowpass2, wn=wn, xi=xi)
+    return Section(wn, [0, 0, 1], [1, 2 * xi, 1])
 
 
-def highpass2(wn: float, xi: float) -> TransferFunction:
+@entry(wn=POSITIVE, xi=NON_NEGATIVE)
+def highpass2(wn: float, xi: float) -> Section:
     """Second-order high pass, s^2 / (s^2 + 2 xi wn s + wn^2).
 
     Parameters
@@ -83,16 +91,21 @@ def highpass2(wn: float, xi: float) -> TransferFunction:
     xi : float
         The damping ratio.
 
+    See Also
+    --------
+    highpass1, lowpass2
+
     Examples
     --------
     >>> from tustin import highpass2
     >>> highpass2(10, 0.5)
     tf([1.0, 0.0, 0.0], [1.0, 10.0, 100.0])
     """
-    return _build(highpass2, wn=wn, xi=xi)
+    return Section(wn, [1, 0, 0], [1, 2 * xi, 1])
 
 
-def bandpass2(wn: float, xi: float) -> TransferFunction:
+@entry(wn=POSITIVE, xi=NON_NEGATIVE)
+def bandpass2(wn: float, xi: float) -> Section:
     """Band pass with unit gain at its centre, 2 xi wn s / (s^2 + 2 xi wn s + wn^2).
 
     Parameters
@@ -102,16 +115,21 @@ def bandpass2(wn: float, xi: float) -> TransferFunction:
     xi : float
         The damping ratio. The band is 2 xi wn wide at -3 dB.
 
+    See Also
+    --------
+    notch, peak
+
     Examples
     --------
     >>> from tustin import bandpass2
     >>> bandpass2(10, 0.25)
     tf([5.0, 0.0], [1.0, 5.0, 100.0])
     """
-    return _build(bandpass2, wn=wn, xi=xi)
+    return Section(wn, [0, 2 * xi, 0], [1, 2 * xi, 1])
 
 
-def notch(wn: float, xi: float, gc: float) -> TransferFunction:
+@entry(wn=POSITIVE, xi=NON_NEGATIVE, gc=NON_NEGATIVE)
+def notch(wn: float, xi: float, gc: float) -> Section:
     """Notch, (s^2 + 2 gc xi wn s + wn^2) / (s^2 + 2 xi wn s + wn^2).
 
     Parameters
@@ -123,16 +141,138 @@ def notch(wn: float, xi: float, gc: float) -> TransferFunction:
     gc : float
         The gain at `wn`: 0 for a full null, above 1 for a peak.
 
+    See Also
+    --------
+    bandpass2, peak
+
     Examples
     --------
     >>> from tustin import notch
     >>> notch(10, 0.5, 0.1)
     tf([1.0, 1.0, 100.0], [1.0, 10.0, 100.0])
     """
-    return _build(notch, wn=wn, xi=xi, gc=gc)
+    return Section(wn, [1, 2 * xi * gc, 1], [1, 2 * xi, 1])
 
 
-def mass_spring_damper(m: float, c: float, k: float, g: float = 1) -> TransferFunction:
+@entry(wn=POSITIVE, xi=NON_NEGATIVE, gain=POSITIVE)
+def peak(wn: float, xi: float, gain: float) -> Section:
+    """Peaking equaliser: a boost or a cut around `wn`, with unit gain elsewhere.
+
+    With q = s / wn and A = sqrt(gain), it is (q^2 + 2 xi A q + 1) / (q^2 + 2 xi q / A + 1).
+
+    Parameters
+    ----------
+    wn : float
+        The centre frequency in rad/s.
+    xi : float
+        The damping ratio, which is 1 / (2 Q).
+    gain : float
+        The gain at `wn`. It is a positive ratio; `db` converts from decibels.
+
+    See Also
+    --------
+    low_shelf, high_shelf, notch
+
+    Examples
+    --------
+    >>> from tustin import peak
+    >>> peak(10, 0.5, 4)
+    tf([1.0, 20.0, 100.0], [1.0, 5.0, 100.0])
+    """
+    A = gain**_HALF
+    return Section(wn, [1, 2 * xi * A, 1], [1, 2 * xi / A, 1])
+
+
+@entry(wn=POSITIVE, xi=NON_NEGATIVE, gain=POSITIVE)
+def low_shelf(wn: float, xi: float, gain: float) -> Section:
+    """Low shelf: `gain` below `wn`, and unit gain above.
+
+    With q = s / wn and A = sqrt(gain), it is
+    A (q^2 + 2 xi sqrt(A) q + A) / (A q^2 + 2 xi sqrt(A) q + 1).
+
+    Parameters
+    ----------
+    wn : float
+        The frequency in rad/s at which the gain is sqrt(gain).
+    xi : float
+        The damping ratio, which is 1 / (2 Q).
+    gain : float
+        The gain at zero frequency. It is a positive ratio; `db` converts from decibels.
+
+    See Also
+    --------
+    high_shelf, peak
+
+    Examples
+    --------
+    >>> from tustin import low_shelf
+    >>> low_shelf(2, 0.5, 16)
+    tf([1.0, 4.0, 16.0], [1.0, 1.0, 1.0])
+    """
+    A = gain**_HALF
+    middle = 2 * xi * A**_HALF
+    return Section(wn, [A, A * middle, gain], [A, middle, 1])
+
+
+@entry(wn=POSITIVE, xi=NON_NEGATIVE, gain=POSITIVE)
+def high_shelf(wn: float, xi: float, gain: float) -> Section:
+    """High shelf: unit gain below `wn`, and `gain` above.
+
+    With q = s / wn and A = sqrt(gain), it is
+    A (A q^2 + 2 xi sqrt(A) q + 1) / (q^2 + 2 xi sqrt(A) q + A).
+
+    Parameters
+    ----------
+    wn : float
+        The frequency in rad/s at which the gain is sqrt(gain).
+    xi : float
+        The damping ratio, which is 1 / (2 Q).
+    gain : float
+        The gain at high frequencies. It is a positive ratio; `db` converts from decibels.
+
+    See Also
+    --------
+    low_shelf, peak
+
+    Examples
+    --------
+    >>> from tustin import high_shelf
+    >>> high_shelf(2, 0.5, 16)
+    tf([16.0, 16.0, 16.0], [1.0, 4.0, 16.0])
+    """
+    A = gain**_HALF
+    middle = 2 * xi * A**_HALF
+    return Section(wn, [A, middle, 1], [1 / A, middle / A, 1])
+
+
+@entry(wn=POSITIVE, xi=NON_NEGATIVE)
+def allpass2(wn: float, xi: float) -> Section:
+    """Second-order all-pass: unit gain at every frequency, and a lag of 180 degrees at `wn`.
+
+    With q = s / wn, it is (q^2 - 2 xi q + 1) / (q^2 + 2 xi q + 1).
+
+    Parameters
+    ----------
+    wn : float
+        The centre frequency in rad/s.
+    xi : float
+        The damping ratio, which is 1 / (2 Q).
+
+    See Also
+    --------
+    notch, thiran
+
+    Examples
+    --------
+    >>> from tustin import allpass2
+    >>> allpass2(10, 0.5)
+    tf([1.0, -10.0, 100.0], [1.0, 10.0, 100.0])
+    """
+    return Section(wn, [1, -2 * xi, 1], [1, 2 * xi, 1])
+
+
+@entry(m=POSITIVE, c=NON_NEGATIVE, k=NON_NEGATIVE, g=ANY)
+def mass_spring_damper(m: float, c: float, k: float, g: float = 1) -> Section:
     """From force to position, g / (m s^2 + c s + k).
 
     Parameters
@@ -142,16 +282,21 @@ def mass_spring_damper(m: float, c: float, k: float, g: float = 1) -> TransferFu
     g : float
         The gain on the force.
 
+    See Also
+    --------
+    lowpass2
+
     Examples
     --------
     >>> from tustin import mass_spring_damper
     >>> mass_spring_damper(2, 1, 8)
     tf([0.5], [1.0, 0.5, 4.0])
     """
-    return _build(mass_spring_damper, m=m, c=c, k=k, g=g)
+    return Section(1, [0, 0, 1], [m, c, k], g)  # the integrators hold velocity and position
 
 
-def integrator(k: float = 1) -> TransferFunction:
+@entry(k=ANY)
+def integrator(k: float = 1) -> Section:
     """Integrator, k / s.
 
     Parameters
@@ -159,16 +304,21 @@ def integrator(k: float = 1) -> TransferFunction:
     k : float
         The gain in 1/s.
 
+    See Also
+    --------
+    derivative, pid
+
     Examples
     --------
     >>> from tustin import integrator
     >>> integrator(3)
     tf([3.0], [1.0, 0.0])
     """
-    return _build(integrator, k=k)
+    return Section(1, [0, 1], [1, 0], k)  # the gain acts first, so a change of it makes no bump
 
 
-def derivative(k: float = 1, tf: float = 0) -> TransferFunction:
+@entry(k=ANY, tf=NON_NEGATIVE)
+def derivative(k: float = 1, tf: float = 0) -> Section:
     """Filtered derivative, k s / (tf s + 1).
 
     Parameters
@@ -178,16 +328,21 @@ def derivative(k: float = 1, tf: float = 0) -> TransferFunction:
     tf : float
         The time constant of the filter in seconds; 0 for an ideal derivative.
 
+    See Also
+    --------
+    integrator, pid
+
     Examples
     --------
     >>> from tustin import derivative
     >>> derivative(1, tf=0.25)
     tf([4.0, 0.0], [1.0, 4.0])
     """
-    return _build(derivative, k=k, tf=tf)
+    return Section(1, [k, 0], [tf, 1])
 
 
-def pid(kp: float, ki: float = 0, kd: float = 0, tf: float = 0) -> TransferFunction:
+@entry(kp=ANY, ki=ANY, kd=ANY, tf=NON_NEGATIVE)
+def pid(kp: float, ki: float = 0, kd: float = 0, tf: float = 0) -> Terms:
     """Parallel PID controller, kp + ki / s + kd s / (tf s + 1).
 
     A term whose gain is zero adds no pole.
@@ -199,16 +354,23 @@ def pid(kp: float, ki: float = 0, kd: float = 0, tf: float = 0) -> TransferFunct
     tf : float
         The time constant of the derivative's filter in seconds; 0 for an ideal derivative.
 
+    See Also
+    --------
+    PidController : The same law with limits and anti-windup.
+
     Examples
     --------
     >>> from tustin import pid
     >>> pid(3, ki=4)
     tf([3.0, 4.0], [1.0, 0.0])
     """
-    return _build(pid, kp=kp, ki=ki, kd=kd, tf=tf)
+    return Terms(
+        [Section(1, [kp], [1]), Section(1, [0, 1], [1, 0], ki), Section(1, [kd, 0], [tf, 1])]
+    )
 
 
-def lead_lag(wz: float, wp: float) -> TransferFunction:
+@entry(wz=POSITIVE, wp=POSITIVE)
+def lead_lag(wz: float, wp: float) -> Section:
     """Lead (wz < wp) or lag with unit gain at zero frequency, (1 + s / wz) / (1 + s / wp).
 
     Parameters
@@ -216,16 +378,21 @@ def lead_lag(wz: float, wp: float) -> TransferFunction:
     wz, wp : float
         The frequencies of the zero and the pole in rad/s.
 
+    See Also
+    --------
+    low_shelf, high_shelf
+
     Examples
     --------
     >>> from tustin import lead_lag
     >>> lead_lag(2, 8)
     tf([4.0, 8.0], [1.0, 8.0])
     """
-    return _build(lead_lag, wz=wz, wp=wp)
+    return Section(wp, [wp / wz, 1], [1, 1])
 
 
-def butterworth(order: int, wn: float) -> TransferFunction:
+@entry(wn=POSITIVE)
+def butterworth(order: int, wn: float) -> list[Section]:
     """Butterworth low pass, kept as first- and second-order sections.
 
     Parameters
@@ -235,6 +402,10 @@ def butterworth(order: int, wn: float) -> TransferFunction:
     wn : float
         The -3 dB frequency in rad/s.
 
+    See Also
+    --------
+    lowpass2
+
     Examples
     --------
     >>> from tustin import butterworth
@@ -243,96 +414,6 @@ def butterworth(order: int, wn: float) -> TransferFunction:
     ---------------------------
     (s + 10) (s^2 + 10 s + 100)
     """
-    return _build(butterworth, order=order, wn=wn)
-
-
-# The parameters that a timedelta may give.
-_TIMES = ("seconds", "tf", "Ts")
-
-
-class Domain(NamedTuple):
-    """The finite numbers above `lower`, and `lower` itself unless `strict`."""
-
-    lower: float
-    strict: bool
-
-    def check(self, name: str, value: Any) -> float:
-        number = checks.seconds(name, value) if name in _TIMES else checks.real(name, value)
-        if number < self.lower or (self.strict and number == self.lower):
-            bound = "be positive" if self.strict else "not be negative"
-            raise ValueError(f"{name} must {bound}, but is {number:g}")
-        return number + 0.0
-
-    def bounds(self) -> dict[str, Any]:
-        """As `Tape.require` takes them."""
-        lowest = math.nextafter(self.lower, math.inf) if self.strict else self.lower
-        return {"lowest": lowest, "too_low": "be positive" if self.strict else "not be negative"}
-
-
-ANY = Domain(-math.inf, strict=True)
-POSITIVE = Domain(0.0, strict=True)
-NON_NEGATIVE = Domain(0.0, strict=False)
-_RESONANT = {"wn": POSITIVE, "xi": NON_NEGATIVE}
-
-# The parameters of each rational continuous entry, in the order of its signature.
-DOMAINS: dict[EntryFunction, dict[str, Domain]] = {
-    lowpass1: {"wn": POSITIVE},
-    highpass1: {"wn": POSITIVE},
-    lowpass2: _RESONANT,
-    highpass2: _RESONANT,
-    bandpass2: _RESONANT,
-    notch: {**_RESONANT, "gc": NON_NEGATIVE},
-    mass_spring_damper: {"m": POSITIVE, "c": NON_NEGATIVE, "k": NON_NEGATIVE, "g": ANY},
-    integrator: {"k": ANY},
-    derivative: {"k": ANY, "tf": NON_NEGATIVE},
-    pid: {"kp": ANY, "ki": ANY, "kd": ANY, "tf": NON_NEGATIVE},
-    lead_lag: {"wz": POSITIVE, "wp": POSITIVE},
-    butterworth: {"wn": POSITIVE},
-}
-BY_NAME = {model.__name__: model for model in DOMAINS}
-
-
-def is_rational(model: Any) -> bool:
-    """Whether `model` is a rational continuous entry, that is, a key of `DOMAINS`."""
-    return inspect.isfunction(model) and model in DOMAINS
-
-
-def cascade(model: EntryFunction, arguments: dict[str, Any]) -> list[tuple[str, tuple[Any, ...]]]:
-    """A rational entry as C++ entries in series, each a name and its arguments.
-
-    `arguments` holds every parameter in `DOMAINS`, and the `order` of a Butterworth filter. They
-    pass through untouched, so they may be numbers, arrays or symbols.
-    """
-    if model is not butterworth:
-        return [(model.__name__, tuple(arguments[name] for name in DOMAINS[model]))]
-    if "order" not in arguments:
-        raise TypeError("butterworth needs its order as a number, such as order=4")
-    order, wn = checks.whole("order", arguments["order"], 1, MAX_ORDER), arguments["wn"]
     dampings = [math.sin(math.pi * (k + 0.5) / order) for k in reversed(range(order // 2))]
-    pairs: list[tuple[str, tuple[Any, ...]]] = [("lowpass2", (wn, xi)) for xi in dampings]
-    return [("lowpass1", (wn,)), *pairs] if order % 2 else pairs
-
-
-def without_idle_terms(model: EntryFunction, arguments: dict[str, Any]) -> dict[str, Any]:
-    """The same arguments, less the filter of a PID controller that has no derivative."""
-    return {**arguments, "tf": 0} if model is pid and arguments["kd"] == 0 else arguments
-
-
-def _build(model: EntryFunction, **arguments: Any) -> TransferFunction:
-    for name, domain in DOMAINS[model].items():
-        if not is_traced(arguments[name]):
-            arguments[name] = domain.check(name, arguments[name])
-    entry = Entry(model.__name__, tuple(arguments.values()))
-    if (traced := first_traced(*entry.arguments)) is not None:
-        system: TransferFunction = traced._traced_call("entry", *entry)
-        return system
-    if arguments.get("wn", 1) < 1e-150:
-        raise ValueError(f"wn={arguments['wn']:g} rad/s is too small to square in float64")
-    sections = []
-    for name, values in cascade(model, without_idle_terms(model, arguments)):
-        num, den = core.numeric_entry(name, values)
-        if num[-1] == den[-1] == 0:
-            num, den = num[:-1], den[:-1]
-        terms = factors.from_coefficients(num), factors.from_coefficients(den)
-        sections.append(ratio.from_terms(*terms, None, 0.0))
-    return wrap(reduce(ratio.multiply, sections), (entry,))
+    pairs = [Section(wn, [0, 0, 1], [1, 2 * xi, 1]) for xi in dampings]
+    return [Section(wn, [0, 1], [1, 1])] * (order % 2) + pairs

@@ -8,7 +8,7 @@ from tustin._common.checks import MAX_ORDER, MAX_SAMPLES
 from tustin._common.tracing import first_traced
 from tustin._core import coefficients as core
 from tustin._systems import ratio
-from tustin._systems.catalogue import NON_NEGATIVE
+from tustin._systems.entries import NON_NEGATIVE
 from tustin._systems.factors import ONE, Average, Product
 from tustin._systems.ratio import Ratio
 from tustin._systems.transfer_function import TransferFunction, wrap

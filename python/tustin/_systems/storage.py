@@ -11,9 +11,31 @@ from tustin._core import coefficients as core
 from tustin._systems import factors, ratio
 from tustin._systems.factors import Average, Dense, Factor, Product
 from tustin._systems.ratio import Ratio
+from tustin._systems.written import Compound, Entry, Inverse, Parts, Sum
 
 
-def dump(system: Ratio) -> dict[str, Any]:
+def dump(system: Ratio, parts: Parts) -> dict[str, Any]:
+    return _dump_ratio(system) | ({"parts": _dump_parts(parts)} if parts else {})
+
+
+def _dump_parts(parts: Parts) -> list[Any]:
+    return [*map(_dump_part, parts)]
+
+
+def _dump_part(part: Any) -> list[Any]:
+    match part:
+        case Entry(name, arguments):
+            return ["entry", name, *arguments]
+        case Sum(terms):
+            return ["sum", *map(_dump_parts, terms)]
+        case Inverse(parts):
+            return ["inverse", _dump_parts(parts)]
+        case Compound(system, parts):
+            return ["compound", _dump_ratio(system), _dump_parts(parts)]
+    return ["ratio", _dump_ratio(part)]
+
+
+def _dump_ratio(system: Ratio) -> dict[str, Any]:
     if system.sections:
         return {"version": VERSION, "sos": list(map(list, system.sections)), "dt": system.dt}
     return {
@@ -38,13 +60,36 @@ def _dump_factor(factor: Factor) -> dict[str, Any]:
     return {"coefficients": list(factor.coefficients), "roots": roots}
 
 
-def load(state: Any) -> Ratio:
+def load(state: Any) -> tuple[Ratio, Parts]:
     with loading(state, "TransferFunction"):
-        if "sos" in state:
-            return ratio.parse_sos(state["sos"], state["dt"])
-        dt, delay = ratio.parse_timing(state["dt"], state["delay"])
-        num, den = (_load_product(state[key], dt is not None) for key in ("num", "den"))
-        return ratio.from_terms((checks.real("scale", state["scale"]), num), (1, den), dt, delay)
+        return _load_ratio(state), _load_parts(state.get("parts", ()))
+
+
+def _load_parts(stored: Any) -> Parts:
+    return tuple(map(_load_part, stored))
+
+
+def _load_part(stored: Any) -> Any:
+    match stored:
+        case ["entry", str(name), *values]:
+            return Entry(name, tuple(v if type(v) is int else checks.real(name, v) for v in values))
+        case ["sum", *terms]:
+            return Sum(tuple(map(_load_parts, terms)))
+        case ["inverse", parts]:
+            return Inverse(_load_parts(parts))
+        case ["compound", system, parts]:
+            return Compound(_load_ratio(system), _load_parts(parts))
+        case ["ratio", system]:
+            return _load_ratio(system)
+    raise ValueError("a factor is of no known kind")
+
+
+def _load_ratio(state: Any) -> Ratio:
+    if "sos" in state:
+        return ratio.parse_sos(state["sos"], state["dt"])
+    dt, delay = ratio.parse_timing(state["dt"], state["delay"])
+    num, den = (_load_product(state[key], dt is not None) for key in ("num", "den"))
+    return ratio.from_terms((checks.real("scale", state["scale"]), num), (1, den), dt, delay)
 
 
 def _load_product(state: Any, discrete: bool) -> Product:

@@ -62,6 +62,19 @@ class RationalFunction(NamedTuple):
     parameters: list[Any]
 
 
+def variable_and_parameters(expression: Any, *, refuses_z: bool) -> tuple[Any, list[Any]]:
+    """Of an expression that must be rational in s. The parameters are sorted by name."""
+    symbols = symbols_by_name(expression)
+    if refuses_z and "z" in symbols and "s" not in symbols:
+        raise ValueError(
+            "model is an expression in z, but must be continuous, in a symbol named s; "
+            "formula() collects the coefficients of a discrete one, for lfilter_varying"
+        )
+    s = symbols.pop("s", require("sympy", "symbolic").Symbol("s"))
+    _leaves(expression, s)
+    return s, list(symbols.values())
+
+
 def rational_in_s(expression: Any) -> RationalFunction:
     """Split an expression in a symbol named s into coefficients that are free of fractions."""
     sympy = require("sympy", "symbolic")

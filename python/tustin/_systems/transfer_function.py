@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import operator
 import sys
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 
-from tustin._common import checks
-from tustin._common.tracing import first_traced
-from tustin._systems import cancellation, foreign, ratio, realisation, response, storage, symbolic
+from tustin._common import checks, tracing
+from tustin._systems import (
+    cancellation,
+    foreign,
+    ratio,
+    realisation,
+    response,
+    storage,
+    symbolic,
+    written,
+)
 from tustin._systems.margins import Margins, margins
 from tustin._systems.ratio import Ratio
 from tustin._systems.time_response import time_response
+from tustin._systems.written import Parts
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -30,19 +40,7 @@ _OPERATORS: dict[np.ufunc, Callable[[Any, Any], Any]] = {
     np.divide: operator.truediv,
     np.power: operator.pow,
 }
-
-# A system keeps up to this many factors as they were written.
-MAX_PARTS = 1000
-
-
-class Entry(NamedTuple):
-    """A call of a function of the catalogue, with its arguments in order."""
-
-    name: str
-    arguments: tuple[Any, ...]
-
-
-Part: TypeAlias = Ratio | Entry
+_MINUS = (ratio.constant(-1.0, None),)  # as the factors of a product
 
 
 class TransferFunction:
@@ -75,8 +73,7 @@ class TransferFunction:
     # Pickles name the class by this path, which must not move.
     __module__ = "tustin"
     _ratio: Ratio
-    # The factors of a product that has entries of the catalogue, which a model keeps as they are.
-    _parts: tuple[Part, ...]
+    _parts: Parts  # how it was written, if that says more than the ratio
     _stages: list[tuple[Any, ...]]  # once it has filtered
 
     def __init__(
@@ -171,12 +168,14 @@ class TransferFunction:
         (tf([4.0], [1.0, 4.0]), tf([4.0], [1.0, -4.0]))
         """
         is_positive = checks.sign("sign", sign) > 0
-        if (traced := first_traced(other)) is not None:
+        if (traced := tracing.first_traced(other)) is not None:
             back = -other if is_positive else other
             loop: TransferFunction = traced._traced_call("feedback", self, back)
             return loop
         path = self._operand(other) or as_system(other)._ratio
-        return wrap(ratio.feedback(self._ratio, ratio.negate(path) if is_positive else path))
+        result = ratio.feedback(self._ratio, ratio.negate(path) if is_positive else path)
+        back = getattr(other, "_parts", (path,))
+        return wrap(result, written.feedback(result, self._written, (*back, *_MINUS * is_positive)))
 
     def minreal(self, tol: float | None = None) -> TransferFunction:
         """Cancel poles against zeros.
@@ -432,45 +431,64 @@ class TransferFunction:
             checks.refuse_units("a number combined with a system", other)
         return parsed
 
-    def _combine(self, other: Any, operation: Callable[[Ratio, Ratio], Ratio]) -> TransferFunction:
-        operand = self._operand(other)
-        if operand is None:
-            return NotImplemented  # type: ignore[no-any-return]
-        result = operation(self._ratio, operand)
-        parts: tuple[Part, ...] = ()
-        if hasattr(self, "_parts") or hasattr(other, "_parts"):
-            own = self._written
-            if operation is ratio.multiply:
-                parts = own + getattr(other, "_parts", (operand,))
-            elif operation is ratio.divide and not operand.delay:
-                parts = (
-                    *own,
-                    operand._replace(scale=1 / operand.scale, num=operand.den, den=operand.num),
-                )
-        return wrap(result, parts)
-
     @property
-    def _written(self) -> tuple[Part, ...]:
-        """Its factors, with each entry of the catalogue kept as one."""
+    def _written(self) -> Parts:
         return getattr(self, "_parts", (self._ratio,))
 
+    def _sum(self, other: Any, own_sign: int, sign: int) -> TransferFunction:
+        if (operand := self._operand(other)) is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        traced = tracing.current.get()
+        if (
+            traced is not None
+            and not self.dt
+            and not math.isclose(self.delay, operand.delay, rel_tol=1e-12)
+        ):
+            own = traced._traced_call("lift", self)
+            total: TransferFunction = (own if own_sign > 0 else -own) + (
+                wrap(operand, getattr(other, "_parts", ())) * sign
+            )
+            return total
+        p, q = (
+            r if k > 0 else ratio.negate(r) for r, k in ((self._ratio, own_sign), (operand, sign))
+        )
+        result = ratio.add(p, q) if own_sign > 0 else ratio.add(q, p)
+        if result.discrete:
+            return wrap(result)
+        terms = (
+            (*self._written, *_MINUS * (own_sign < 0)),
+            (*getattr(other, "_parts", (operand,)), *_MINUS * (sign < 0)),
+        )
+        return wrap(result, written.total(result, *terms))
+
     def __add__(self, other: Any) -> TransferFunction:
-        return self._combine(other, ratio.add)
+        return self._sum(other, 1, 1)
 
     def __sub__(self, other: Any) -> TransferFunction:
-        return self._combine(other, ratio.subtract)
+        return self._sum(other, 1, -1)
 
     def __rsub__(self, other: Any) -> TransferFunction:
-        return self._combine(other, lambda p, q: ratio.subtract(q, p))
+        return self._sum(other, -1, 1)
 
     def __mul__(self, other: Any) -> TransferFunction:
-        return self._combine(other, ratio.multiply)
+        if (operand := self._operand(other)) is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        result = ratio.multiply(self._ratio, operand)
+        return wrap(
+            result, written.product(result, self._written, getattr(other, "_parts", (operand,)))
+        )
 
     def __truediv__(self, other: Any) -> TransferFunction:
-        return self._combine(other, ratio.divide)
+        if (operand := self._operand(other)) is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        result, below = ratio.divide(self._ratio, operand), getattr(other, "_parts", (operand,))
+        return wrap(result, written.quotient(result, self._written, below, operand))
 
     def __rtruediv__(self, other: Any) -> TransferFunction:
-        return self._combine(other, lambda p, q: ratio.divide(q, p))
+        if (operand := self._operand(other)) is None:
+            return NotImplemented  # type: ignore[no-any-return]
+        result = ratio.divide(operand, self._ratio)
+        return wrap(result, written.reciprocal(result, (operand,), self._written, self._ratio))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -480,7 +498,7 @@ class TransferFunction:
         if not value.is_integer():
             raise ValueError(f"the exponent must be a whole number, not {value:g}")
         result = ratio.power(self._ratio, int(value))
-        return wrap(result, getattr(self, "_parts", ()) * (int(value) if value < 1000 else 0))
+        return wrap(result, written.power(result, self._written, self._ratio, int(value)))
 
     def __rpow__(self, base: Any) -> NoReturn:
         raise TypeError(f"a system cannot be an exponent; {_dead_time_advice(self._ratio)}")
@@ -549,10 +567,13 @@ class TransferFunction:
         self.__setattr__(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.dump(self._ratio)
+        return storage.dump(self._ratio, getattr(self, "_parts", ()))
 
     def __setstate__(self, state: Any) -> None:
-        object.__setattr__(self, "_ratio", storage.load(state))
+        system, parts = storage.load(state)
+        object.__setattr__(self, "_ratio", system)
+        if parts:
+            object.__setattr__(self, "_parts", parts)
 
 
 def _dead_time_advice(exponent: Ratio) -> str:
@@ -566,10 +587,10 @@ def _above(name: str) -> Any:
     return sys.modules.get(name) or import_module(name)
 
 
-def wrap(system: Ratio, parts: tuple[Part, ...] = ()) -> TransferFunction:
+def wrap(system: Ratio, parts: Parts = ()) -> TransferFunction:
     result = object.__new__(TransferFunction)
     object.__setattr__(result, "_ratio", system)
-    if 0 < len(parts) <= MAX_PARTS:
+    if parts:
         object.__setattr__(result, "_parts", parts)
     return result
 
