@@ -1,4 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
+include(cmake/prefer_clang_cl.cmake)
 project(tustin LANGUAGES CXX)
 
 option(TUSTIN_PYTHON "Build the Python module; otherwise the engine's stand-alone check" ON)
@@ -29,7 +30,18 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
     set(vector_extensions OFF)
   endif()
 elseif(MSVC)
+  message(WARNING "The vector kernels need clang-cl. Building the scalar ones alone.")
   add_compile_options(/fp:precise /Zc:preprocessor)
+endif()
+if(MSVC)
+  # Python does not ship msvcp140.dll, and an older one that another package has loaded would crash
+  # us. So the C++ library is linked in. The C library, which is part of Windows, stays shared with
+  # Python, so that both see the same environment variables. Microsoft calls this the hybrid CRT.
+  set(CMAKE_MSVC_RUNTIME_LIBRARY MultiThreaded)
+  add_link_options(/NODEFAULTLIB:libucrt.lib /DEFAULTLIB:ucrt.lib)
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS) # about std::getenv
+elseif(MINGW)
+  add_link_options(-static)
 endif()
 if(TUSTIN_WERROR)
   add_compile_options(-Werror)
@@ -43,7 +55,10 @@ endif()
 add_subdirectory(cpp)
 
 if(TUSTIN_PYTHON)
-  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  if(NOT CMAKE_CROSSCOMPILING OR SKBUILD)
+    set(interpreter Interpreter)
+  endif()
+  find_package(Python 3.11 REQUIRED COMPONENTS ${interpreter} Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})

@@ -27,12 +27,17 @@ class Case:
     truth: Call
     samples: int = SAMPLES
     rival: str = ""
-    # For the roof: multiply-adds a sample, and arrays read or written, counted in copies.
+    # For the roofline: multiply-adds a sample, and arrays read or written, counted in copies.
     operations: float = 0
     copies: float = 1
     dtype: Any = float
     rival_truth: Call | None = field(default=None, kw_only=True)
     before_check: Call = field(default=lambda: None, kw_only=True)
+    scipy_samples: int = field(default=0, kw_only=True)  # if SciPy filters only the first so many
+
+    @property
+    def title(self) -> str:
+        return f"{self.group}: {self.name}"
 
 
 def counted(sections: int) -> str:
@@ -93,20 +98,24 @@ def other_shapes() -> Iterator[Case]:
     general = sos * [0.9, 0.9, 0.9, 1, 1, 1]
     yield against_scipy("4 sections", "no coefficient of 1", "sosfilt", general, x)
     slow = signal.butter(4, 2e-4, "high", output="sos")
-    yield against_scipy("long memory", "high pass at 2e-4", "sosfilt", slow, x)
+    yield against_scipy("slow poles", "high pass at 2e-4", "sosfilt", slow, x)
     case = against_scipy("sosfiltfilt", "4 sections", "sosfiltfilt", sos, x)
     case.truth = partial(tustin.sosfiltfilt, sos.astype("g"), x)  # SciPy's has no long double
     yield case
 
 
-def fir() -> Iterator[Case]:
-    x = noise(SAMPLES)
-    for taps in (8, 32, 128, 512, 4096):
-        b = signal.firwin(taps, 0.2)
-        case = against_scipy("FIR", f"{taps} taps", "lfilter", (b, [1]), x)
-        case.truth = lambda b=b: signal.fftconvolve(b.astype("g"), x.astype("g"))[: len(x)]
-        case.operations = 0  # an FFT needs fewer than the taps, so they set no roof
-        yield case
+def fir(ipp: Ipp | None) -> Iterator[Case]:
+    for dtype in ("float64", "float32"):
+        x = noise(SAMPLES, dtype)
+        for taps in (8, 12, 16, 24, 32, 48, 64, 128):
+            b = signal.firwin(taps, 0.2).astype(dtype)
+            case = against_scipy(f"FIR, {dtype}", f"{taps} taps", "lfilter", (b, [1]), x)
+            case.truth = lambda b=b, x=x: signal.oaconvolve(b.astype("g"), x.astype("g"))[: len(x)]
+            if taps > 64:  # an FFT needs fewer operations than the taps, so they set no roofline
+                case.copies = 0
+            if ipp:
+                case.rival, case.calls["rival"] = "IPP", ipp.fir(b, x, np.empty_like(x))
+            yield case
 
 
 def short_calls() -> Iterator[Case]:
@@ -191,5 +200,9 @@ def threads() -> Iterator[Case]:
 
 
 def every_case(ipp: Ipp | None, loop: Callable[..., Any] | None) -> Iterator[Case]:
-    for cases in (one_channel(ipp), other_shapes(), fir(), short_calls(), varying(loop), threads()):
-        yield from cases
+    yield from one_channel(ipp)
+    yield from other_shapes()
+    yield from fir(ipp)
+    yield from short_calls()
+    yield from varying(loop)
+    yield from threads()

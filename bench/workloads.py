@@ -10,13 +10,14 @@ import rivals
 import tustin
 from cases import SAMPLES, Case, against_scipy, counted, noise
 from scipy import signal
+from timing import Call
 
 
-def short_memory(sections: int) -> Any:
+def fast_poles(sections: int) -> Any:
     return signal.butter(2 * sections, 0.2, output="sos")
 
 
-def long_memory(sections: int) -> Any:
+def slow_poles(sections: int) -> Any:
     return signal.butter(2 * sections, 2e-4, "high", output="sos")
 
 
@@ -41,7 +42,7 @@ def filtered(name: str, sos: Any, x: Any, function: str = "sosfilt", axis: int =
 
 
 def in_place(sections: int) -> Case:
-    sos, x = short_memory(sections), noise(SAMPLES)
+    sos, x = fast_poles(sections), noise(SAMPLES)
     case, memory = filtered("in place", sos, x), x.copy()
     # The low pass is timed on its own output, which stays noise, and checked on a fresh copy.
     case.calls["into"] = partial(tustin.sosfilt, sos, memory, out=memory, workers=1)
@@ -49,15 +50,22 @@ def in_place(sections: int) -> Case:
     return case
 
 
-def in_blocks(name: str, sos: Any) -> Case:
-    x, y, f = noise(SAMPLES), np.empty(SAMPLES), tustin.Filter(sos, workers=1)
+def block_by_block(f: Any, x: Any, y: Any) -> Call:
+    """A call that streams `x` through the filter into `y`, from a state of zeros."""
     blocks = list(zip(x.reshape(-1, 4096), y.reshape(-1, 4096), strict=True))
 
-    def ours() -> Any:
+    def run() -> Any:
         f.reset()
         for block, out in blocks:
             f(block, out=out)
         return y
+
+    return run
+
+
+def in_blocks(name: str, sos: Any) -> Case:
+    x, y = noise(SAMPLES), np.empty(SAMPLES)
+    blocks = list(zip(x.reshape(-1, 4096), y.reshape(-1, 4096), strict=True))
 
     def theirs() -> Any:
         zi = np.zeros((len(sos), 2))
@@ -66,7 +74,7 @@ def in_blocks(name: str, sos: Any) -> Case:
         return y
 
     case = filtered(name, sos, x)
-    case.calls = {"into": ours, "scipy": theirs}
+    case.calls = {"into": block_by_block(tustin.Filter(sos, workers=1), x, y), "scipy": theirs}
     return case
 
 
@@ -94,28 +102,32 @@ def tabulated(name: str, sections: int, hold: int, samples: int) -> Case:
 
 
 def each_workload(sections: int) -> Iterator[Case]:
-    short, slow, x = short_memory(sections), long_memory(sections), noise(SAMPLES)
+    short, slow, x = fast_poles(sections), slow_poles(sections), noise(SAMPLES)
     for dtype in ("int16", "float32", "float64"):
         for channels in (2, 6, 384):
             name = f"time first, {channels} channels of {dtype}"
             yield filtered(name, short, recording(channels, dtype), axis=0)
-    yield filtered("500 epochs, long memory", slow, noise((500, 2000)))
+    yield filtered("500 epochs, slow poles", slow, noise((500, 2000)))
     yield in_place(sections)
-    yield filtered("one channel, long memory", slow, x)
+    yield filtered("one channel, slow poles", slow, x)
     yield filtered("gated noise", signal.butter(2 * sections, 0.01, output="sos"), gated_noise())
     yield filtered("sosfiltfilt", short, x, "sosfiltfilt")
     for channels in (2, 384):
         name = f"sosfiltfilt, {channels} channels of int16"
         yield filtered(name, short, recording(channels, "int16"), "sosfiltfilt", 0)
-    yield filtered("sosfiltfilt, long memory", slow, x, "sosfiltfilt")
+    yield filtered("sosfiltfilt, slow poles", slow, x, "sosfiltfilt")
     yield in_blocks("blocks of 4,096", short)
-    yield in_blocks("blocks of 4,096, long memory", slow)
+    yield in_blocks("blocks of 4,096, slow poles", slow)
     yield tabulated("a table with hold=50", sections, 50, SAMPLES)
 
 
+def best_case(sections: int) -> Call:
+    """One long contiguous channel, and fast poles."""
+    return filtered("", fast_poles(sections), noise(SAMPLES)).calls["into"]
+
+
 def against_best(sections: int) -> Iterator[Case]:
-    """The best case is one long contiguous channel through as many sections of short memory."""
-    best = filtered("", short_memory(sections), noise(SAMPLES)).calls["into"]
+    best = best_case(sections)
     for case in each_workload(sections):
         case.group, case.calls["best"] = f"workloads, {counted(sections)}", best
         yield case
@@ -125,8 +137,8 @@ def short_signals() -> Iterator[Case]:
     for samples in (2000, 10_000):
         for sections in (1, 2, 4, 8):
             name, zi = f"{samples:,} samples, {counted(sections)}", np.ones((sections, 2))
-            sos, x = long_memory(sections), noise(samples)
-            case = against_scipy("long memory with zi", name, "sosfilt", sos, x, zi=zi)
+            sos, x = slow_poles(sections), noise(samples)
+            case = against_scipy("slow poles with zi", name, "sosfilt", sos, x, zi=zi)
             case.copies = 0
             yield case
 

@@ -13,7 +13,7 @@ picture = parser.parse_args().picture
 
 dt = 1e-3
 t = np.arange(0, 30, dt)
-shaft = 20 + 140 * (1 - np.cos(np.pi * np.minimum(t / 25, 1)))  # turns a second
+shaft = 20 + 140 * (1 - np.cos(np.pi * np.minimum(t / 25, 1)))  # turns per second
 unbalance = 3 * np.sin(np.cumsum(hz(shaft)) * dt)
 wanted = 0.1 * np.sin(hz(400) * t) + 0.05 * np.random.default_rng(0).standard_normal(len(t))
 

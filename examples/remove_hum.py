@@ -1,4 +1,4 @@
-"""Remove mains hum from a signal, and say how well and how fast."""
+"""Remove mains hum from a signal, draw its spectrum, and say how well and how fast."""
 
 import argparse
 import timeit
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import tustin
+from matplotlib.figure import Figure
 from scipy import signal
 from tustin import hz
 
@@ -20,9 +21,10 @@ def made_signal(rate: float, mains: float) -> Any:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?", help="a .npy file, time last; by default a made signal")
-    parser.add_argument("--rate", type=float, default=360, help="samples a second (default 360)")
+    parser.add_argument("--rate", type=float, default=360, help="samples per second (default 360)")
     parser.add_argument("--mains", type=float, default=60, help="the hum in Hz (default 60)")
     parser.add_argument("--save", help="a .npy file for the result")
+    parser.add_argument("--picture", default="hum.png", help="where to save the spectrum")
     options = parser.parse_args()
     rate, mains = options.rate, options.mains
     x = np.load(options.file) if options.file else made_signal(rate, mains)
@@ -38,6 +40,15 @@ def main() -> None:
         k = np.abs(f - line).argmin()
         change = 10 * np.log10(after[..., k].sum() / before[..., k].sum())
         print(f"at {line:g} Hz: {change:+.3f} dB")
+
+    figure = Figure((8, 3), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    for name, power in (("before", before), ("after", after)):
+        axes.semilogy(f, power.reshape(-1, len(f)).mean(axis=0), label=name)
+    axes.set(xlabel="frequency (Hz)", ylabel="power per Hz")
+    axes.legend()
+    figure.savefig(options.picture)
+    print(f"the spectrum is in {options.picture}")
 
     sos = Gz.sos
     rivals = (lambda: tustin.sosfilt(sos, x), lambda: signal.sosfilt(sos, x))

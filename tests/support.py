@@ -3,14 +3,10 @@
 import platform
 
 import numpy as np
-import pytest
 import scipy
 import tustin
+from reference import true_output
 from scipy import signal
-
-needs_long_double = pytest.mark.skipif(
-    np.finfo(np.longdouble).eps == np.finfo(float).eps, reason="long double is plain double here"
-)
 
 
 def noise(shape, seed=0, dtype=float):
@@ -58,7 +54,7 @@ def assert_as_accurate_as_scipy(system, signals, ours=None):
     assert_within_bound(
         [ours(x) for x in signals],
         [run(signal, system, x) for x in signals],
-        [run(signal, cast(system, np.longdouble), x) for x in signals],
+        [true_output(system, x) for x in signals],
     )
 
 

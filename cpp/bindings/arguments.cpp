@@ -17,10 +17,11 @@ bool is_one_of(char kind, std::string_view kinds) { return kinds.find(kind) != k
 bool is_plain_array(py::handle value) { return py::type::handle_of(value).is(ndarray_type); }
 
 // Whether it is a Python number, or a list or tuple that starts with one.
-bool is_flat(PyObject* value) {
-    if ((PyList_CheckExact(value) || PyTuple_CheckExact(value)) && Py_SIZE(value) > 0)
-        value = PySequence_Fast_ITEMS(value)[0];
-    return PyFloat_Check(value) || PyLong_Check(value);
+bool is_flat(py::handle value) {
+    auto first = py::reinterpret_borrow<py::object>(value);
+    if ((PyList_CheckExact(value.ptr()) || PyTuple_CheckExact(value.ptr())) && py::len(value) > 0)
+        first = py::sequence(first)[0];
+    return PyFloat_Check(first.ptr()) || PyLong_Check(first.ptr());
 }
 
 bool differs(const py::array& array, const char* at, int number) {
@@ -44,7 +45,7 @@ bool differs(const py::array& array, const char* at, int number) {
 py::array with_mask(const char* name, py::handle value) {
     if (is_plain_array(value)) return py::reinterpret_borrow<py::array>(value);
     try {
-        if (is_flat(value.ptr())) return invoke(numpy("asarray"), value);
+        if (is_flat(value)) return invoke(numpy("asarray"), value);
         return invoke(imported("tustin._common.arrays", "from_foreign"), value);
     } catch (const py::error_already_set& error) {
         if (!error.matches(PyExc_ValueError)) throw;
@@ -234,6 +235,7 @@ ResultType ResultType::of(std::initializer_list<Named> arrays, bool promote) {
         floating = floating || part.kind == 'f';
         type.objects = type.objects || kind == 'O';
         type.complex = type.complex || kind == 'c';
+        type.extended = type.extended || is_one_of(array.dtype().char_(), "gG");
         type.size = std::max(type.size, part.kind == 'f' ? part.size : std::min(2 * part.size, 8));
     }
     if (numeric && (type.objects || (floating && type.size >= 4))) return type;
@@ -257,8 +259,8 @@ py::dtype ResultType::dtype() const {
     using py::dtype;
     if (objects) return dtype("O");
     if (size == 4) return complex ? dtype::of<std::complex<float>>() : dtype::of<float>();
-    if (size == 8) return complex ? dtype::of<std::complex<double>>() : dtype::of<double>();
-    return complex ? dtype::of<std::complex<long double>>() : dtype::of<long double>();
+    if (extended) return dtype(complex ? "G" : "g");
+    return complex ? dtype::of<std::complex<double>>() : dtype::of<double>();
 }
 
 void check_out(py::handle out, const py::array& x, ResultType type) {

@@ -68,6 +68,7 @@ void check_length(const char* name, Index length, Index padlen);
 struct ResultType {
     int size = 0;  // of the real part
     bool complex = false, objects = false;
+    bool extended = false;  // NumPy keeps long double apart, even where it is no wider than double
 
     struct Named {
         const char* name;

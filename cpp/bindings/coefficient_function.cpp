@@ -7,27 +7,26 @@
 namespace tustin::bindings {
 namespace {
 
-bool is_sequence(PyObject* item) { return PyList_Check(item) || PyTuple_Check(item); }
+bool is_sequence(py::handle item) { return PyList_Check(item.ptr()) || PyTuple_Check(item.ptr()); }
 
-std::span<PyObject* const> items_of(PyObject* sequence) {
-    return {PySequence_Fast_ITEMS(sequence), static_cast<std::size_t>(Py_SIZE(sequence))};
-}
+bool is_pair(py::handle item) { return is_sequence(item) && py::len(item) == 2; }
 
-bool is_pair(PyObject* item) { return is_sequence(item) && Py_SIZE(item) == 2; }
-
-// Whether it is a list of sections, and not the two polynomials of one.
-bool is_cascade(PyObject* result) {
-    const auto is_section = [&](PyObject* item) {
-        return is_pair(item) && ((PyList_Check(result) && PyTuple_Check(item)) ||
-                                 std::ranges::any_of(items_of(item), is_sequence));
-    };
-    return is_sequence(result) && Py_SIZE(result) > 0 &&
-           std::ranges::all_of(items_of(result), is_section);
+// Whether it is a list of sections, and not the two polynomials of one. Items are held by
+// references of our own, since another thread may change a list meanwhile.
+bool is_cascade(const py::object& result) {
+    if (!is_sequence(result) || py::len(result) == 0) return false;
+    for (const py::object item : py::sequence(result)) {  // NOLINT: the iterator gives a proxy
+        if (!is_pair(item)) return false;
+        if (PyList_Check(result.ptr()) && PyTuple_Check(item.ptr())) continue;
+        const py::sequence pair(item);
+        if (!is_sequence(py::object(pair[0])) && !is_sequence(py::object(pair[1]))) return false;
+    }
+    return true;
 }
 
 // A tuple, which nothing can change while it is read.
 py::tuple terms_of(py::handle polynomial) {
-    if (is_sequence(polynomial.ptr()) || invoke(numpy("iterable"), polynomial).cast<bool>()) {
+    if (is_sequence(polynomial) || invoke(numpy("iterable"), polynomial).cast<bool>()) {
         return py::reinterpret_borrow<py::object>(polynomial);
     }
     return py::make_tuple(polynomial);
@@ -69,7 +68,7 @@ void CoefficientFunction::call(const SmallVector<py::object, 8>& arguments, Inde
     for (const py::object& argument : arguments) raw.push_back(argument.ptr());
     const std::size_t named = py::len(keywords);
     if (named > raw.size()) fail(PyExc_ValueError, "the model has too many keywords");
-    const auto quiet = items_of(quiet_.ptr());
+    const std::span quiet(PySequence_Fast_ITEMS(quiet_.ptr()), quiet_.size());
     const auto token = py::reinterpret_steal<py::object>(
         quiet.size() == 2 ? PyContextVar_Set(quiet[0], quiet[1]) : Py_NewRef(Py_None));
     if (!token) throw py::error_already_set();
@@ -82,11 +81,11 @@ void CoefficientFunction::call(const SmallVector<py::object, 8>& arguments, Inde
         [&] {
             if (!token.is_none()) PyContextVar_Reset(quiet[0], token.ptr());
         });
-    if (!is_cascade(result.ptr()) && !is_pair(result.ptr())) invoke(model.attr("refuse"), result);
+    const bool cascade = is_cascade(result);
+    if (!cascade && !is_pair(result)) invoke(model.attr("refuse"), result);
 
     lengths_.clear();
-    for (const py::handle section :
-         is_cascade(result.ptr()) ? py::tuple(result) : py::make_tuple(result)) {
+    for (const py::handle section : cascade ? py::tuple(result) : py::make_tuple(result)) {
         for (const py::handle polynomial : terms_of(section)) {
             const py::tuple terms = terms_of(polynomial);
             if (terms.empty())

@@ -3,7 +3,7 @@
 
 #include "bindings/python.hpp"
 
-PYBIND11_MODULE(_core, module) {
+PYBIND11_MODULE(_core, module, pybind11::mod_gil_not_used()) {
     using namespace tustin::bindings;
     module.doc() = "The compiled core of tustin. Private: use the package's own names.";
     numpy_module = py::module_::import("numpy").release();

@@ -4,8 +4,8 @@
 #include <complex>
 #include <span>
 
+#include "bindings/arguments.hpp"
 #include "bindings/module.hpp"
-#include "bindings/python.hpp"
 #include "filters/steady_state.hpp"
 #include "kernels/recurrences.hpp"
 
@@ -45,13 +45,17 @@ std::pair<Objects, Objects> filter_objects(Objects b, Objects a, Objects x, Obje
     return {std::move(x), std::move(z)};
 }
 
-// Fills a row of z for each row of b and a, on the input `x`. All are C-contiguous, and of its
-// type.
+// Fills a row of z for each row of b and a, on an input of 1. All are C-contiguous Numbers.
 template <class Number>
-void fill_steady_state(const py::array& b, const py::array& a, const Number& x, py::array& z) {
-    filters::df2t_steady_state(static_cast<const Number*>(b.data()),
-                               static_cast<const Number*>(a.data()), z.shape(1), z.shape(0), x,
-                               static_cast<Number*>(z.mutable_data()));
+void fill_steady_state(const py::array& b, const py::array& a, py::array& z) {
+    const auto *num = static_cast<const Number*>(b.data()),
+               *den = static_cast<const Number*>(a.data());
+    auto* state = static_cast<Number*>(z.mutable_data());
+    if constexpr (std::is_same_v<Number, AnyNumber>) {
+        filters::df2t_steady_state(num, den, z.shape(1), z.shape(0), Number{py::int_(1)}, state);
+    } else if (!filters::unit_steady_state(num, den, z.shape(1), z.shape(0), state)) {
+        refuse_integrator();
+    }
 }
 
 }  // namespace
@@ -59,9 +63,12 @@ void fill_steady_state(const py::array& b, const py::array& a, const Number& x, 
 void register_objects(py::module_& module) {
     module.def("filter_objects", filter_objects);
     module.def("fill_steady_state", [](const py::array& b, const py::array& a, py::array z) {
-        if (z.dtype().kind() == 'O') return fill_steady_state(b, a, AnyNumber{py::int_(1)}, z);
-        if (z.dtype().kind() == 'f') return fill_steady_state(b, a, 1.0L, z);
-        fill_steady_state(b, a, std::complex(1.0L), z);
+        const char type = z.dtype().char_();
+        if (type == 'd') return fill_steady_state<double>(b, a, z);
+        if (type == 'D') return fill_steady_state<std::complex<double>>(b, a, z);
+        if (type == 'g') return fill_steady_state<long double>(b, a, z);
+        if (type == 'G') return fill_steady_state<std::complex<long double>>(b, a, z);
+        fill_steady_state<AnyNumber>(b, a, z);
     });
 }
 

@@ -9,6 +9,12 @@ namespace tustin::bindings {
 
 namespace py = pybind11;
 
+#ifdef Py_GIL_DISABLED
+constexpr bool free_threaded = true;
+#else
+constexpr bool free_threaded = false;
+#endif
+
 // An interpreter that is shutting down ends a daemon thread at the moment when that asks for the
 // GIL, by unwinding its stack. Our destructors would then run without the GIL, or abort. So
 // whatever may ask for it goes through these three, which put the thread to sleep instead.

@@ -145,8 +145,11 @@ bool Runner::quick_step(PyObject* u, PyObject* first, PyObject* const* values, P
                         double& y) {
     constexpr std::size_t most = 64;
     double x = 0, all[most];
-    if (owner_ != 0 || !as_scalar(u, x) || !filter_.can_step(x) || names_.size() > most)
-        return false;
+    if (owner_ != 0 || !as_scalar(u, x) || names_.size() > most) return false;
+    // A GIL makes the step indivisible at no cost, unless the step calls Python.
+    std::optional<LockGuard> lock;
+    if (free_threaded || function) lock.emplace(*this);
+    if (!filter_.can_step(x)) return false;
     filter_.model.parameters.held_scalars(all);
     if (first != nullptr && !as_scalar(first, all[0])) return false;
     for (Index n = 0; names != nullptr && n < PyTuple_GET_SIZE(names); ++n) {
@@ -154,9 +157,6 @@ bool Runner::quick_step(PyObject* u, PyObject* first, PyObject* const* values, P
         if (k < (first != nullptr ? 1 : 0) || !as_scalar(values[n], all[k])) return false;
     }
     if (!filter_.model.parameters.admits(all)) return false;
-    // Unless Python is called, holding the GIL makes the step indivisible.
-    std::optional<LockGuard> lock;
-    if (function && !lock.emplace(*this).nested && !filter_.can_step(x)) return false;
     y = filter_.step(x, all);
     if (filter_.model.may_warn()) warn_if_due(true);
     return true;
@@ -224,7 +224,8 @@ void register_runner(py::module_& module) {
     using Object = py::handle;
     using Lock = Runner::LockGuard;
     const auto state = [](Runner& self) {
-        const Lock lock(self, self.filter_.showing_state_runs_model());
+        const Lock lock(self, false);
+        if (self.filter_.showing_state_runs_model()) lock.refuse_if_nested();
         if (!lock.nested) self.filter_.adopt_live_sections();
         return to_array(self.filter_.shown_state());
     };
@@ -276,7 +277,11 @@ void register_runner(py::module_& module) {
                  const Lock lock(self), other(reached);
                  return carry(self.filter_, reached.filter_, steps, horizon);
              })
-        .def("warn_if_ringing", [](Runner& self) { self.warn_if_due(false, true); })
+        .def("warn_if_ringing",
+             [](Runner& self) {
+                 const Lock lock(self, false);
+                 self.warn_if_due(false, true);
+             })
         .def("reset",
              [](Runner& self, Object level) {
                  const Lock lock(self);
@@ -284,9 +289,8 @@ void register_runner(py::module_& module) {
              })
         .def("retune",
              [](Runner& self, const py::object& systems) {
-                 filters::Systems next = to_systems(systems, self.filter_.systems.bank);
                  const Lock lock(self);
-                 self.filter_.retune(std::move(next));
+                 self.filter_.retune(to_systems(systems, self.filter_.systems.bank));
                  self.systems_ = systems;
              })
         .def_property("state", state, assign)

@@ -2,6 +2,7 @@
 // its parameters, and a lock.
 #pragma once
 
+#include <atomic>
 #include <mutex>
 
 #include "bindings/coefficient_function.hpp"
@@ -52,10 +53,10 @@ class Runner {
     std::string no_dt_;  // why `dt` cannot be given, if it cannot
     int workers_;
     std::timed_mutex mutex_;
-    unsigned long owner_ = 0;  // the thread that holds the lock. The GIL guards it.
+    std::atomic<unsigned long> owner_ = 0;  // the thread that holds the lock
     // How many forks lie between the first process and this one, or the last to take the lock.
     static inline Index forks = 0;
-    Index forks_at_lock_ = 0;
+    std::atomic<Index> forks_at_lock_ = forks;
 };
 
 // Threads that share a filter run one at a time. A model or a signal's handler may look at the
@@ -65,24 +66,27 @@ class Runner::LockGuard {
     explicit LockGuard(Runner& runner, bool changes = true) : runner_(runner) {
         const unsigned long thread = PyThread_get_thread_ident();
         nested = runner.owner_ == thread;
-        if (nested && changes) fail(PyExc_RuntimeError, "the filter is in the middle of a call");
+        if (changes) refuse_if_nested();
         for (bool mine = nested || runner.mutex_.try_lock(); !mine;) {
-            if (runner.forks_at_lock_ != forks) {  // its holder is not in this process
+            check_signals();
+            without_gil([&] { mine = runner.mutex_.try_lock_for(std::chrono::milliseconds(50)); });
+            if (!mine && runner.forks_at_lock_ != forks) {  // its holder is not in this process
                 fail(PyExc_RuntimeError,
                      "this process was forked while another thread was using the filter, so its "
                      "state is lost here; make a new filter, or fork between calls");
             }
-            check_signals();
-            without_gil([&] { mine = runner.mutex_.try_lock_for(std::chrono::milliseconds(50)); });
         }
-        runner.owner_ = thread;
-        runner.forks_at_lock_ = forks;
+        runner.owner_.store(thread, std::memory_order_relaxed);
+        runner.forks_at_lock_.store(forks, std::memory_order_relaxed);
     }
     LockGuard(const LockGuard&) = delete;
     ~LockGuard() {
         if (nested) return;
-        runner_.owner_ = 0;
+        runner_.owner_.store(0, std::memory_order_relaxed);
         runner_.mutex_.unlock();
+    }
+    void refuse_if_nested() const {
+        if (nested) fail(PyExc_RuntimeError, "the filter is in the middle of a call");
     }
 
     bool nested;

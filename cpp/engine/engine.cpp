@@ -96,7 +96,7 @@ void run_bank(const View& sos, Index sections, const Signals& signals, Threads& 
     const Fixed<double> shape{Structure::sections, {.order = 2, .stages = sections}};
     Task<double> task{signals, shape.coefficients, kernel_for(shape, fused), 2};
     task.bank = &sos;
-    task.kernel.takes_bands = false;
+    task.kernel.takes_bands = task.kernel.takes_pairs = false;  // one vector of coefficients
     log_strategy(Strategy::bank);
     run_channels(task, threads);
 }

@@ -12,11 +12,12 @@ namespace tustin {
 
 // The points of the cheapest transform, or 0 if direct sums are cheaper still. With `cached`, more
 // calls will use the spectrum.
-inline Index cheapest_transform(const Signals& signals, Index order, Index lanes, bool complex,
-                                bool cached) {
+template <class T>
+Index cheapest_transform(const Signals& signals, Index order, Index lanes, bool complex,
+                         bool cached) {
     // In direct multiply-adds. The complex kernel has four for a tap, and no vectors along time.
     const auto taps = static_cast<double>(order * (complex ? 4 * lanes : 1));
-    if (order < tuning::min_fft_order || taps < tuning::min_fft_taps) return 0;
+    if (order < tuning::min_fft_order || taps < tuning::min_fft_taps<T>) return 0;
     const auto channels = static_cast<double>(signals.channels);
     double least = taps * static_cast<double>(signals.samples());
     Index best = 0;
@@ -41,7 +42,7 @@ inline Index cheapest_transform(const Signals& signals, Index order, Index lanes
 template <class T>
 bool use_transforms(Task<T>& task, bool complex, PlanCache<T>& cache, bool cached) {
     Coefficients<T>& c = task.coefficients;
-    const Index points = cheapest_transform(task, c.order, task.kernel.lanes, complex, cached);
+    const Index points = cheapest_transform<T>(task, c.order, task.kernel.lanes, complex, cached);
     if (points == 0 || !std::isfinite(magnitude(c.b, (c.order + 1) * (complex ? 2 : 1))))
         return false;
     c.points = points;

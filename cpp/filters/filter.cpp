@@ -115,7 +115,7 @@ State Filter::started(const Block& block, std::span<const View> registers) {
     };
     State next = state.started(systems, block, at_first_sample);
     if (state.kind != State::Kind::assigned || next.uneven || systems.hidden == 0) return next;
-    const View rows = block.rows(next.rows.data(), systems.width);
+    const View rows = block.rows(next.rows.data(), systems.cascades[0].width);
     for (Index c = 0; c < block.channels; ++c) {
         double x = sample_of(block.inputs[0], c, 0);
         systems.cascades[0].estimate_hidden(row_of<double>(rows, c), &x, at_first_sample(c));

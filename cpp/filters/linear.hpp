@@ -15,14 +15,9 @@ namespace tustin::filters {
 // Whether the polynomial in 1/z has a root at z = 1, but for the rounding of its coefficients.
 template <class Number>
 bool vanishes_at_one(const Number* a, Index order) {
-    Number sum = 0;
-    long double size = 0;
-    for (Index k = 0; k <= order; ++k) {
-        if (a[k] == Number{0}) continue;
-        sum += a[k];
-        size += std::abs(a[k]);
-    }
-    return std::abs(sum) <= std::numeric_limits<double>::epsilon() * size;
+    double size = 0;
+    for (Index k = 0; k <= order; ++k) size += static_cast<double>(std::abs(a[k]));
+    return std::abs(value_at_one(a, order)) <= std::numeric_limits<double>::epsilon() * size;
 }
 
 // SciPy's tests match the opening words.
@@ -119,7 +114,9 @@ class Linear : public Stage<T> {
     }
 
     bool has_steady_state() override {
-        if (!steady_state_known_) unit_ = unit_steady_state();
+        if (!steady_state_known_) {
+            unit_ = parts == 2 ? find_unit_steady_state<Complex>() : find_unit_steady_state<T>();
+        }
         steady_state_known_ = true;
         return !unit_.empty();
     }
@@ -147,19 +144,19 @@ class Linear : public Stage<T> {
         return {p[k * parts], parts == 2 ? p[2 * k + 1] : 0};
     }
 
-    [[nodiscard]] std::vector<Complex> unit_steady_state() const {
-        using Extended = std::complex<long double>;
-        std::vector<Extended> num, den, unit(ratios * degree + 1);
+    // `Number` is T, or Complex for complex coefficients.
+    template <class Number>
+    [[nodiscard]] std::vector<Complex> find_unit_steady_state() const {
+        std::vector<Number> num, den, unit(ratios * degree);
         for (Index k = 0; k < ratios; ++k) {
-            for (Index j = 0; j <= degree; ++j) {
-                num.emplace_back(at(b(k), j));
-                den.emplace_back(at(a(k), j));
-            }
-            const Extended* own = &den[k * (degree + 1)];
-            if (as_scipy ? sum_of(own, degree) == 0.0L : vanishes_at_one(own, degree)) return {};
+            const auto* row = reinterpret_cast<const Number*>(b(k));
+            num.insert(num.end(), row, row + degree + 1);
+            den.insert(den.end(), row + degree + 1, row + 2 * (degree + 1));
+            if (!as_scipy && vanishes_at_one(row + degree + 1, degree)) return {};
         }
-        unit.back() =
-            df2t_steady_state(num.data(), den.data(), degree, ratios, Extended(1), unit.data());
+        const auto output = unit_steady_state(num.data(), den.data(), degree, ratios, unit.data());
+        if (!output) return {};
+        unit.push_back(*output);
         return std::vector<Complex>(unit.begin(), unit.end());
     }
 

@@ -112,36 +112,42 @@ TUSTIN_INLINE Index convolve(const T* b, Index order, const T* x, T* y, Index t,
     return t;
 }
 
-// One lane: tiles for both ends, where the state takes part, and `convolve` between them if it
-// can. Its loads are not aligned, so it is the faster only for a few taps.
-template <class T>
-void taps_of_one(const KernelCall<T>& call) {
-    using Lane = Single<T>;
+// `Convolution` has to transpose, so on Zen 1 it takes 1.7 times as long as `convolve` at 12 taps,
+// and 1.3 times at 32. But `convolve` has an unaligned load for each multiply-add, which holds back
+// a core with full-width vectors once the taps are many.
+constexpr Index max_order_along_time = 31;
+
+// `convolve` on each lane, and tiles for both ends, where the state takes part.
+template <class Lane>
+void taps_along_time(const KernelCall<typename Lane::Scalar>& call) {
     const Index order = call.coefficients->order;
-    if (call.out == nullptr || call.in->stride != 1 || call.out->stride != 1 ||
-        call.in->lane[0] == call.out->lane[0] || call.count < 256 + 8 * order ||
-        order >= 2 * tile_steps<Lane>) {
-        return taps_by_tiles<Lane>(call);
-    }
     taps_by_tiles<Lane>({call.coefficients, call.in, call.out, call.state, order});
-    const Index done = convolve(call.coefficients->b, order, call.in->lane[0], call.out->lane[0],
-                                order, call.count);
+    Index done = 0;
+    for (int lane = 0; lane < Lane::width; ++lane) {
+        if (lane > 0 && call.out->lane[lane] == call.out->lane[lane - 1]) continue;
+        done = convolve(call.coefficients->b, order, call.in->lane[lane], call.out->lane[lane],
+                        order, call.count);
+    }
     const auto before = from_sample<Lane>(*call.in, done - order);
     taps_by_tiles<Lane>({call.coefficients, &before, nullptr, call.state, order});
     const auto in = from_sample<Lane>(*call.in, done), out = from_sample<Lane>(*call.out, done);
     taps_by_tiles<Lane>({call.coefficients, &in, &out, call.state, call.count - done});
 }
 
+// All three methods add the same terms in the same order, so the choice may depend on the layout.
 template <class Lane>
 void taps(const KernelCall<typename Lane::Scalar>& call) {
-    if constexpr (Lane::width == 1) {
-        taps_of_one(call);
-    } else {
-        const auto& c = *call.coefficients;
+    const auto& c = *call.coefficients;
+    if (c.order <= max_order_along_time && call.count >= 256 + 8 * c.order && call.out != nullptr &&
+        call.in->stride == 1 && call.out->stride == 1 && call.in->lane[0] != call.out->lane[0]) {
+        return taps_along_time<Lane>(call);
+    }
+    if constexpr (Lane::width > 1) {
         bool suits = c.order <= max_convolution_order && call.count >= tile_steps<Lane>;
         for (Index k = 0; k <= c.order && suits; ++k) suits = c.b[k] * 0 == 0;  // finite
-        suits ? Convolution<Lane>::run(call) : taps_by_tiles<Lane>(call);
+        if (suits) return Convolution<Lane>::run(call);
     }
+    taps_by_tiles<Lane>(call);
 }
 
 }  // namespace tustin::TUSTIN_ISA

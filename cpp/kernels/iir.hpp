@@ -23,13 +23,13 @@ TUSTIN_INLINE Index rows_in_turn(const KernelCall<T>& call) {
     return call.vectors <= 16 ? 8 : 4;
 }
 
-// A small filter is bound by latency: from z0 through y to the next z0 are two multiply-adds, or
-// eight cycles in which sixteen could start. So it runs two vectors of lanes at once. With AVX2 in
-// double precision, that made one section 1.7 times as fast and two 1.2 times; three gained
-// nothing.
+// One section is bound by latency: from z0 through y to the next z0 are two multiply-adds in a row.
+// So it runs two vectors of lanes in turn. With AVX2 in double precision that is 1.7 times as fast
+// on a core with full-width vectors, and 1.2 times on Zen 1. There two sections lose a tenth by it,
+// and vectors of eight lanes a third, since their pointers no longer fit the registers.
 template <class Lane, Rounding rounding>
 constexpr bool runs_in_pairs(Index state_size) {
-    return Lane::width > 1 && rounding == Rounding::fused && state_size <= 4;
+    return Lane::width > 1 && Lane::width <= 4 && rounding == Rounding::fused && state_size <= 2;
 }
 
 // A cascade of transposed direct forms II whose coefficients and state stay in registers. With

@@ -55,44 +55,67 @@ inline void multiply(const LongProduct& call) {
     }
 }
 
-// The sums of the variables from `first`, a `projection_span` of them, for every lane of the call.
-// Here a vector holds variables, not lanes, so samples need no transposing and may lie anywhere.
-template <class Lane, class T>
+// The sums of the variables from `first`, in that many `Vectors`, for every lane of the call. Here
+// a vector holds variables, not lanes, so samples need no transposing and may lie anywhere. The
+// block is summed in `Parts` consecutive parts at once, which hides the latency of few vectors.
+template <class Lane, int Vectors, int Parts, class T>
 TUSTIN_INLINE void weighted_sums(const KernelCall<T>& call, const T* weights, Index first,
                                  Index size, T* sums) {
     using Vector = Simd<T>;
-    constexpr int span = projection_span<T>, vectors = span / Vector::width;
-    constexpr int together = Lane::width < 8 / vectors ? Lane::width : 8 / vectors;
-    const Index stride = call.in->stride;
+    constexpr int span = projection_span<T>, most = Vectors * Parts < 8 ? 8 / (Vectors * Parts) : 1;
+    constexpr int together = Lane::width < most ? Lane::width : most;
+    const Index stride = call.in->stride, each = call.count / Parts;
     for (int lane = 0; lane < Lane::width; lane += together) {
         const T* x[together];
-        Vector sum[together][vectors];
+        Vector sum[Parts][together][Vectors];
         TUSTIN_UNROLL
-        for (int k = 0; k < together * vectors; ++k) {
-            x[k / vectors] = call.in->lane[lane + k / vectors];
-            sum[k / vectors][k % vectors] = Vector(0);
+        for (int k = 0; k < together * Vectors; ++k) {
+            x[k / Vectors] = call.in->lane[lane + k / Vectors];
+            for (auto& part : sum) part[k / Vectors][k % Vectors] = Vector(0);
         }
-        TUSTIN_NO_UNROLL
-        for (Index t = 0; t < call.count; ++t) {
+        const auto add_sample = [&](int part, Index t) TUSTIN_INLINED {
             Index at = t * stride;
             TUSTIN_OPAQUE(at);  // or the compiler keeps a running pointer for each lane
             TUSTIN_UNROLL
-            for (int k = 0; k < together * vectors; ++k) {
-                const int i = k / vectors, v = k % vectors;
+            for (int k = 0; k < together * Vectors; ++k) {
+                const int i = k / Vectors, v = k % Vectors;
                 const Vector weight = Vector::load(weights + t * span + v * Vector::width);
-                sum[i][v] = multiply_add(weight, Vector(x[i][at]), sum[i][v]);
+                sum[part][i][v] = multiply_add(weight, Vector(x[i][at]), sum[part][i][v]);
             }
+        };
+        static_assert(Parts <= 2);
+        TUSTIN_NO_UNROLL
+        for (Index t = 0; t < each; ++t) {
+            add_sample(0, t);
+            if constexpr (Parts == 2) add_sample(1, each + t);
         }
-        T found[together][span];
+        if (each * Parts < call.count) add_sample(Parts - 1, call.count - 1);
+
+        T found[together][Vectors * Vector::width];
         TUSTIN_UNROLL
-        for (int k = 0; k < together * vectors; ++k) {
-            sum[k / vectors][k % vectors].store(found[k / vectors] + k % vectors * Vector::width);
+        for (int k = 0; k < together * Vectors; ++k) {
+            const int i = k / Vectors, v = k % Vectors;
+            const Vector total = Parts == 2 ? sum[0][i][v] + sum[Parts - 1][i][v] : sum[0][i][v];
+            total.store(found[i] + v * Vector::width);
         }
-        for (Index k = 0; k < span && first + k < size; ++k) {
+        for (Index k = 0; k < Vectors * Vector::width && first + k < size; ++k) {
             for (int i = 0; i < together; ++i)
                 sums[(first + k) * Lane::width + lane + i] = found[i][k];
         }
     }
+}
+
+// The same for one `projection_span` of variables. A small filter fills only half of it.
+template <class Lane, class T>
+TUSTIN_INLINE void sums_of_span(const KernelCall<T>& call, const T* weights, Index first,
+                                Index size, T* sums) {
+    constexpr int vectors = projection_span<T> / Simd<T>::width;
+    if constexpr (vectors > 1) {
+        if (2 * (size - first) <= projection_span<T>) {
+            return weighted_sums<Lane, vectors / 2, 2>(call, weights, first, size, sums);
+        }
+    }
+    weighted_sums<Lane, vectors, 1>(call, weights, first, size, sums);
 }
 
 // One call is one block. Only the first, which must start from zeros, may be shorter.
@@ -113,8 +136,8 @@ void projection(const KernelCall<typename Lane::Scalar>& call) {
     const auto* matrix = c.prepared;
     for (Index first = 0; first < size; first += span) {
         matrix += projection_block * span;
-        weighted_sums<Lane>(call, matrix - call.count * span, first, size,
-                            call.scratch + size * Lane::width);
+        sums_of_span<Lane>(call, matrix - call.count * span, first, size,
+                           call.scratch + size * Lane::width);
     }
     const Lane decay(matrix[2 * size * size]);
     for (Index row = 0; row < size; ++row) {

@@ -13,7 +13,7 @@
 #pragma once
 
 #include "kernels/interface.hpp"
-#include "simd/lanes.hpp"
+#include "simd/tiles.hpp"
 
 namespace tustin::TUSTIN_ISA {
 
@@ -28,7 +28,7 @@ class SparseChunk {
         alignas(cache_line) T y[max_sparse_chunk];
         T head_state[max_sparse_head];
         c_.head == 0 ? outputs(y) : outputs_with_head<max_sparse_head>(y, head_state);
-        if (!all_finite(y)) return false;
+        if (!all_finite(y, out)) return false;
 
         // The sums that were used up start again as the newest. Adding to -0 changes no number.
         for_each_sum(0, count_, []<class Lane>(Lane, T* sum, Index) { Lane(-T{0}).store(sum); });
@@ -103,13 +103,16 @@ class SparseChunk {
         for (int k = 0; k < Head; ++k) state[k] = z[k];
     }
 
-    // 0 y is 0 for a finite number, and otherwise NaN.
-    TUSTIN_INLINE bool all_finite(const T* y) const {
+    // 0 y is 0 for a finite number, and otherwise NaN. This loop waits on its sum and leaves memory
+    // idle, so it also prefetches the samples of a later chunk.
+    TUSTIN_INLINE bool all_finite(const T* y, const T* out) const {
         using Vector = Simd<T>;
         Vector sum(0);
         Index t = 0;
         for (; t + Vector::width <= count_; t += Vector::width) {
             sum = sum + Vector::load(y + t) * Vector(0);
+            prefetch(x_ + t, max_sparse_chunk);
+            prefetch(out + t, max_sparse_chunk);
         }
         T last = 0;
         TUSTIN_NO_UNROLL

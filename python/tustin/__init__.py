@@ -6,6 +6,7 @@ import typing as _typing
 from tustin import _core
 from tustin._signal.causal import lfilter, sosfilt
 from tustin._signal.config import show_config
+from tustin._signal.config import warn_if_built_without_simd as _warn_if_built_without_simd
 from tustin._signal.initial import lfilter_zi, lfiltic, sosfilt_zi
 from tustin._signal.zero_phase import filtfilt, sosfiltfilt
 
@@ -59,6 +60,7 @@ def __dir__() -> list[str]:
 
 
 __version__ = _core.version
+_warn_if_built_without_simd()
 
 # `dask` is left out, so that `from tustin import *` does not hide the package of that name.
 __all__ = [

@@ -10,7 +10,7 @@ import tustin
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
-from support import assert_close, assert_same_bits, needs_long_double, noise
+from support import assert_close, assert_same_bits, noise
 from tustin import decimate, resample_poly, upfirdn
 
 MODES = ["constant", "wrap", "edge", "smooth", "symmetric", "reflect", "line"]
@@ -225,9 +225,8 @@ def test_a_complex_constant_extends_a_real_signal():
     assert_as_scipy(*(f(h, x, 2, 3, cval=1 + 2j) for f in (upfirdn, signal.upfirdn)))
 
 
-@needs_long_double
 def test_long_double_keeps_its_digits():
-    x = 1 + noise(300).astype("g") * np.longdouble(2) ** -58
+    x = 1 + noise(300).astype("g") * 32 * np.finfo("g").eps
     assert_same_bits(upfirdn([1, -1], x, 1, 2)[1:-1], np.diff(x)[1::2])
     assert_as_scipy(decimate(x, 3), signal.decimate(x.astype(float), 3).astype("g"), 1e-13)
 

@@ -5,6 +5,7 @@ import pytest
 import tustin
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import true_output
 from scipy import signal
 from scipy.signal import butter, cheby1, ellip
 from support import (
@@ -12,13 +13,10 @@ from support import (
     assert_same_bits,
     assert_within_bound,
     cast,
-    needs_long_double,
     noise,
     run,
     state_for,
 )
-
-pytestmark = needs_long_double
 
 HARD = {
     "eighth order": butter(8, 0.2),
@@ -120,7 +118,7 @@ def test_any_design_from_any_state_is_as_accurate_as_in_scipy(
             x, zi = noise(shape, seed), state_for(system, shape, seed=seed) * (not from_zeros)
             results[0].append(run(tustin, system, x, zi=zi)[0])
             results[1].append(run(signal, system, x, zi=zi)[0])
-            results[2].append(run(signal, cast(system, np.longdouble), x, zi=zi)[0])
+            results[2].append(true_output(system, x, zi))
     if np.isfinite(results[1]).all():
         assert_within_bound(*results)
     else:

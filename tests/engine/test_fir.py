@@ -11,7 +11,6 @@ from support import (
     assert_as_accurate_as_scipy,
     assert_close,
     assert_same_bits,
-    needs_long_double,
     noise,
     run,
     state_for,
@@ -38,7 +37,6 @@ def test_fir_output_and_state_match_scipy(taps, length, channels, dtype, in_plac
         assert_close(ours, theirs, 100 * np.finfo(dtype).eps)
 
 
-@needs_long_double
 @pytest.mark.parametrize("taps", [8, 150, 1001])
 def test_fir_is_as_accurate_as_scipy(taps):
     signals = [noise(20_000, seed) for seed in range(2)]

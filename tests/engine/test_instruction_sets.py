@@ -1,12 +1,14 @@
 """Every instruction set of the build can be chosen, and passes the tests of the kernels."""
 
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from tustin import _core
+from tustin._signal import config
 
 TESTS = Path(__file__).parents[1]
 KERNEL_TESTS = [
@@ -42,3 +44,22 @@ def test_an_unknown_instruction_set_is_refused_with_the_choices():
     error = python("mmx", "-c", "import tustin").stderr
     assert "TUSTIN_ISA=mmx is not available" in error
     assert "scalar" in error
+
+
+@pytest.mark.skipif(
+    platform.machine().lower() not in ("x86_64", "amd64", "aarch64", "arm64"),
+    reason="there are no SIMD kernels for this processor",
+)
+def test_the_build_has_simd_kernels():
+    assert _core.available_isas != ("scalar",)
+
+
+def test_a_build_without_simd_kernels_says_what_to_install(monkeypatch):
+    monkeypatch.setattr(_core, "available_isas", ("scalar",))
+    monkeypatch.setattr(_core, "compiler", "MSVC 19.44")
+    monkeypatch.setattr(platform, "machine", lambda: "AMD64")
+    monkeypatch.delenv("TUSTIN_ISA", raising=False)
+    with pytest.warns(RuntimeWarning, match="without SIMD kernels, by MSVC 19.44.*Clang tools"):
+        config.warn_if_built_without_simd()
+    monkeypatch.setenv("TUSTIN_ISA", "scalar")
+    config.warn_if_built_without_simd()  # a warning would be an error

@@ -57,9 +57,9 @@ def test_time_first_from_any_type_has_the_bits_of_time_last(
 
 
 @given(
-    st.sampled_from([butter(1, 0.1), butter(4, 0.3), SYSTEMS[0], SYSTEMS[3]]),
+    st.sampled_from([butter(1, 0.1), butter(2, 0.3), signal.butter(2, 0.01, output="sos")]),
     st.sampled_from([8, 16, 35]),
-    st.sampled_from([513, 1000, 1024]),
+    st.sampled_from([2049, 3000, 4096]),
     st.sampled_from("fd"),
     st.sampled_from([1, -1]),
     st.booleans(),

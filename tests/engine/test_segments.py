@@ -5,6 +5,7 @@ import pytest
 import tustin
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import true_output
 from scipy import signal
 from scipy.signal import butter
 from support import (
@@ -12,7 +13,6 @@ from support import (
     assert_close,
     assert_same_bits,
     cast,
-    needs_long_double,
     noise,
     run,
     state_for,
@@ -99,21 +99,19 @@ def test_nan_and_infinity_spread_as_in_scipy(system, length, place, value, in_pl
     assert_close(run(tustin, system, x, out=x if in_place else None), expected, 1e-9)
 
 
-@needs_long_double
 @half
 @given(st.sampled_from(SYSTEMS[:5]), st.integers(0, 30_000), st.floats(3, 280), st.booleans())
 def test_the_tail_of_a_spike_is_right_relative_to_its_own_size(system, place, decades, silent):
     x = noise(32_000) * (not silent)
     x[place] = 10**decades
-    truth = run(signal, cast(system, np.longdouble), x).reshape(-1, 100)
+    truth = true_output(system, x).reshape(-1, 100)
     error = np.abs(run(tustin, system, x).reshape(-1, 100) - truth).max(axis=1)
     assert (error <= 1e-10 * np.abs(truth).max(axis=1) + 1e-300).all()
 
 
-@needs_long_double
 def test_a_slow_tail_is_right_relative_to_its_own_size():
     y = tustin.lfilter([1.0], [1, -0.9995], signal.unit_impulse(1_000_000))
-    np.testing.assert_allclose(y, np.longdouble(0.9995) ** np.arange(len(y)), rtol=1e-12)
+    np.testing.assert_allclose(y, 0.9995 ** np.arange(len(y)), rtol=1e-12)
 
 
 def test_a_state_that_no_input_can_reach_is_kept():

@@ -12,7 +12,6 @@ from support import (
     assert_as_scipy_rounds,
     assert_same_bits,
     cast,
-    needs_long_double,
     noise,
     run,
 )
@@ -49,7 +48,6 @@ def test_exact_keeps_scipys_subnormal_tail():
     assert_as_scipy_rounds(y, signal.sosfilt(sos, x))
 
 
-@needs_long_double
 @pytest.mark.parametrize(("dtype", "size"), [("f", 1e-33), ("d", 1e-302)])
 @pytest.mark.parametrize("period", [1, 3000, 10**6])
 @pytest.mark.parametrize("shape", [(60_000,), (9, 7000)], ids=str)
@@ -77,7 +75,6 @@ def test_a_tiny_signal_after_a_loud_one_keeps_its_digits(on, off, length):
     )
 
 
-@needs_long_double
 @settings(max_examples=settings().max_examples // 2)
 @given(
     st.integers(1, 10),
@@ -87,7 +84,7 @@ def test_a_tiny_signal_after_a_loud_one_keeps_its_digits(on, off, length):
 )
 def test_every_tail_is_right_relative_to_its_own_size(order, cutoff, period, direction):
     sos, x = butter(order, cutoff, output="sos"), gated(200_000, period)[::direction]
-    truth = signal.sosfilt(sos.astype("g"), x).reshape(-1, 200)
+    truth = signal.sosfilt(sos, x).reshape(-1, 200)
     error = np.abs(tustin.sosfilt(sos, x).reshape(-1, 200) - truth).max(axis=1)
     assert (error <= 1e-9 * np.abs(truth).max(axis=1) + 1e-290).all()
 

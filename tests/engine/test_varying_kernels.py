@@ -5,8 +5,9 @@ import pytest
 import tustin
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reference import true_varying_output
 from scipy import signal
-from support import assert_close, assert_same_bits, assert_within_bound, needs_long_double, noise
+from support import assert_close, assert_same_bits, assert_within_bound, noise
 
 half = settings(max_examples=settings().max_examples // 2)
 
@@ -60,7 +61,6 @@ def row_by_row(table, x, hold, zi):
     return np.concatenate(blocks, axis=-1), zi
 
 
-@needs_long_double
 @settings(max_examples=settings().max_examples // 5)
 @given(
     st.integers(1, 6),
@@ -74,9 +74,10 @@ def test_a_long_table_is_as_accurate_as_sosfilt_row_by_row(sections, hold, shape
     # The poles are slow only in stretches that a plan is likely to miss.
     choice = np.where(np.arange(rows) * hold % 7000 > 5500, 2, np.arange(rows) % 2)
     table, x, zi = np.array(designs)[choice], noise(shape), noise((sections, *shape[:-1], 2), 1)
-    theirs, truth = row_by_row(table, x, hold, zi), row_by_row(table.astype("g"), x, hold, zi)
+    theirs = row_by_row(table, x, hold, zi)
+    truth = true_varying_output(table[np.arange(shape[-1]) // hold], x, zi)
     y, zf = tustin.sosfilt_varying(table, x, zi=zi, hold=hold, out=x)
-    assert_within_bound(y, theirs[0], truth[0])
+    assert_within_bound(y, theirs[0], truth)
     assert_close(zf, theirs[1], 1e-9)
 
 

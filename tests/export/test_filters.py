@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from microcontroller import Microcontroller, error, single, stated_error
+from reference import true_output
 from scipy import signal
 from support import noise
 from tustin import Filter, butterworth, c2d, export, hz, moving_average, pid, s, tf
@@ -52,26 +53,6 @@ OTHERS = {
 }
 
 
-def refined_sosfilt(sos, x):
-    """SciPy's result, corrected in each section by filtering the residual of its equation."""
-
-    def halves(value):  # Veltkamp's split, after which products are exact
-        high = (scaled := value * (2**27 + 1)) - (scaled - value)
-        return high, value - high
-
-    for b, a in zip(sos[:, :3], sos[:, 3:], strict=True):
-        y, total, lost = signal.lfilter(b, a, x), 0.0, 0.0
-        for (weights, samples), age in itertools.product([(b, x), (-a, y)], range(3)):
-            past = np.append(np.zeros(age), samples[: len(x) - age])
-            for p, q in itertools.product(halves(weights[age]), halves(past)):
-                term, before = p * q, total  # Knuth's two-sum
-                total = before + term
-                taken = total - before
-                lost += (before - (total - taken)) + (term - taken)
-        x = y + signal.lfilter([1], a, total + lost)
-    return x
-
-
 @pytest.fixture(scope="module", params=TOLERANCES)
 def dtype(request):
     return request.param
@@ -90,9 +71,7 @@ def compiled(headers, tmp_path_factory):
 
 def test_sections_hold_at_any_cutoff_with_an_offset_in_the_input(compiled, headers, dtype):
     for (name, sos), x in itertools.product(SECTIONS.items(), (X, single(X + 1000))):
-        # At the lowest cut-off, SciPy's own error is half of float64's tolerance.
-        exact = refined_sosfilt if dtype == "float64" and name.endswith("0") else signal.sosfilt
-        found = error(compiled(name, x), exact(sos, x))
+        found = error(compiled(name, x), true_output(sos, x))
         assert found < TOLERANCES[dtype], name
         assert dtype == "float64" or found <= stated_error(headers[name]), name
 

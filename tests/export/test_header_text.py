@@ -69,7 +69,7 @@ def test_parameters_are_renamed_where_other_headers_define_macros(tmp_path):
 def with_text(text):
     """A model whose title, names and complaints are all that text, as a pickle can make them."""
     stored = VaryingFilter(lambda p, q: lowpass1(p * q), 0.1).__getstate__()
-    record = stored["model"][1]
+    record = stored["model"][1][0]
     record["title"] = text
     record["ranges"][0] = (0, f"p{text}", *record["ranges"][0][2:])
     record["checks"] = [(c[0], text, *c[2:4], text, text, c[6]) for c in record["checks"]]

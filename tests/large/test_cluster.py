@@ -1,6 +1,7 @@
 """Zero phase on a `distributed` cluster, which runs on the loopback interface."""
 
 import os
+import time
 from pathlib import Path
 
 import dask
@@ -98,8 +99,14 @@ class Peak(distributed.SchedulerPlugin):
         self.most = max(self.most, sum(task.nbytes == self.nbytes for task in held))
 
 
+def slowly(chunk):
+    """Chunks that come faster than the scheduler answers would pile up, however the graph is made."""
+    time.sleep(0.03)
+    return chunk
+
+
 def test_workers_hold_a_few_chunks_of_a_p2p_rechunk(client, cluster):
     client.register_plugin(Peak(4 * 1000 * X.itemsize))
-    result = both_ways(exchanged(1000)).max(axis=1).compute()
+    result = both_ways(exchanged(1000).map_blocks(slowly, dtype=float)).max(axis=1).compute()
     assert_close(result, EXPECTED.max(axis=1), 1e-11)
     assert 1 <= cluster.scheduler.plugins["peak"].most <= 16  # of 60

@@ -17,7 +17,6 @@ from scipy import signal
 from support import (
     assert_as_accurate_as_scipy,
     assert_close,
-    needs_long_double,
     noise,
     run,
     run_both_ways,
@@ -56,7 +55,6 @@ def test_any_chunks_give_the_result_in_memory(system, sizes, width, zero_phase, 
         assert_close(y, signal.lfilter([0.1 / 9] * 9, [1, -0.9], x, 0))
 
 
-@needs_long_double
 @pytest.mark.parametrize(
     "system",
     [

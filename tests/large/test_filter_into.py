@@ -14,7 +14,6 @@ from scipy import signal
 from support import (
     assert_as_accurate_as_scipy,
     assert_close,
-    needs_long_double,
     noise,
     run,
     run_both_ways,
@@ -27,7 +26,6 @@ SOS = signal.butter(4, 0.01, output="sos")
 pytestmark = pytest.mark.usefixtures("small_blocks")
 
 
-@needs_long_double
 @pytest.mark.parametrize("system", [([1.0], [1, -1]), signal.butter(4, 1e-4, output="sos")])
 def test_slow_poles_keep_the_accuracy_bound(system):
     signals = [noise(200_000, seed) for seed in range(3)]

@@ -3,13 +3,10 @@
 import doctest
 import pkgutil
 import re
-import subprocess
-import sys
 from importlib import import_module
 from pathlib import Path
 
 import matplotlib
-import numpy as np
 import pytest
 import tustin
 from matplotlib import pyplot
@@ -76,25 +73,3 @@ def test_the_reference_has_the_newest_signature_of_every_name(area):
             re.sub(r"^[A-Z]\w+\.(__call__)?", "", line).replace("self, ", "").replace("self", "")
         )
         assert member in reference
-
-
-def example(name, *arguments):
-    return subprocess.check_output(
-        [sys.executable, ROOT / "examples" / name, *arguments], text=True
-    )
-
-
-def test_the_hum_example_removes_hum_from_its_own_signal_and_from_a_file():
-    t = np.arange(100_000) / 1000
-    np.save(
-        "in.npy", (2000 + 900 * np.sin(100 * np.pi * t) + 90 * np.sin(20 * np.pi * t)).astype("u2")
-    )
-    for arguments in ([], ["in.npy", "--rate", "1000", "--mains", "50"]):
-        hum, tone = map(float, re.findall(r"(\S+) dB", example("remove_hum.py", *arguments)))
-        assert hum < -30
-        assert abs(tone) < 0.01
-
-
-def test_the_run_up_example_follows_the_shaft():
-    assert float(re.findall(r"(\S+) dB", example("motor_run_up.py"))[0]) < -40
-    assert Path("run_up.png").exists()

@@ -258,3 +258,12 @@ def test_the_sample_time_is_that_of_the_latest_system():
     assert f.dt == 0.2
     with pytest.raises(AttributeError):
         f.dt = 0.1
+
+
+def test_a_subclass_may_keep_a_dt_of_its_own():
+    class Timed(Filter):
+        pass
+
+    f = Timed(moving_average(3, 0.1))
+    f.dt = 7
+    assert f.dt == 7

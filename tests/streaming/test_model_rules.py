@@ -222,6 +222,7 @@ def test_a_written_section_equals_the_catalogues_while_it_moves(entry, by_hand):
         lambda wn: 3 / wn * 40 * (s + wn / 3) / (s + 40),
         lambda wn: tustin.mass_spring_damper(1, wn, wn**2) * wn**2,
         lambda wn: 1 / (s + wn + wn**2 + 3) * (2 * wn**2 + (6 + 2 * wn)) / 2,
+        lambda wn: 1 / (s + ((wn + 2) * (wn + 3) - 6)) * wn * (5 + wn),
         lambda wn: 1 / (s + np.clip(wn, 20, 50) + 1) * (np.clip(wn, 20, 50) + 1),
     ],
 )

@@ -335,9 +335,9 @@ def test_the_root_of_a_negative_number_is_refused_even_if_it_cancels():
 def test_parameters_are_broadcast_against_the_signal(axis):
     x, cutoffs = noise(300), np.array([10.0, 50, 200])
     expected = [signal.lfilter(*signal.bilinear([w], [1, w], 1 / DT), x) for w in cutoffs]
-    for given in (x, np.tile(x, (3, 1))):
+    for u in (x, np.tile(x, (3, 1))):
         v = VaryingFilter(lowpass1, DT)
-        y = v(given, wn=cutoffs[:, None]) if axis else v(np.atleast_2d(given).T, 0, wn=[cutoffs]).T
+        y = v(u, wn=cutoffs[:, None]) if axis else v(np.atleast_2d(u).T, 0, wn=[cutoffs]).T
         assert_close(y, expected)
         assert_close(v.parameters["wn"], cutoffs)
 

@@ -373,7 +373,7 @@ G1, G1Z = 1 / (s + 1), tf([1], [1, -0.5], 0.1)
         (lambda: c2d(G1, 0.1, "trapezoid"), ValueError, "'tustin'.*'zoh'.*'least-squares'"),
         (lambda: c2d(G1, 1e-3, "tustin", prewarp=4000), ValueError, "Nyquist frequency, 3141.59"),
         (lambda: c2d(G1, 1e-3, "tustin", prewarp=hz(500)), ValueError, "Nyquist"),
-        (lambda: c2d(G1, 0.1, "tustin", prewarp=True), TypeError, "prewarp.*not bool"),
+        (lambda: c2d(G1, 0.1, "tustin", prewarp="1"), TypeError, "prewarp.*not str"),
         (lambda: c2d(G1, 0.1, "tustin", prewarp=-1), ValueError, "prewarp must not be negative"),
         (lambda: c2d(G1, 0.1, "zoh", prewarp=1), ValueError, "prewarp applies to"),
         (lambda: c2d(G1, 0.1, "gbt"), ValueError, "needs alpha"),

@@ -321,7 +321,7 @@ def restore(state):
 
 def test_version_one_of_the_stored_form_loads():
     assert restore(STORED) == tf([1, 4, 3], [1, -0.5, 0], 0.1, delay=4)
-    assert restore(STORED).__getstate__() == STORED | {"version": 2}
+    assert restore(STORED).__getstate__() == STORED | {"version": 3}
     assert b"_systems" not in pickle.dumps(restore(STORED))
 
 

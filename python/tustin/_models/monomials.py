@@ -127,22 +127,29 @@ class Monomial:
         terms = tuple(term for _, term in sorted(by_powers.items()) if term)
         if len(terms) < 2:
             return common * terms[0] if terms else ZERO
+        hidden = gcd(terms)  # a common factor that shows only once terms have cancelled
+        terms = tuple(term / hidden for term in terms)
         shape = tuple(term / Monomial(terms[0].constant) for term in terms)
         if shape not in tape.sums:
-            if recorded is None or common.powers:
+            if hidden.powers:
+                recorded = sum(term.value() for term in terms)
+            elif recorded is None or common.powers:
                 recorded = p.value() + q.value() if q.constant > 0 else p.value() - (-q).value()
             tape.sums[shape], tape.terms[recorded.register] = recorded.register, terms
         scale = terms[0].constant / tape.terms[atom := tape.sums[shape]][0].constant
-        return common * Monomial.of_atoms(tape, {atom: 1}).with_constant(scale)
+        return common * hidden * Monomial.of_atoms(tape, {atom: 1}).with_constant(scale)
 
-    def _terms(self) -> tuple[Monomial, ...]:
-        """Those of a multiple of a short sum, or else itself."""
-        for atom, *_ in self.powers[:1]:
-            terms = self.tape.terms.get(atom, ())
-            is_multiple = self.powers == Monomial.of_atoms(self.tape, {atom: 1}).powers
-            if is_multiple and 0 < len(terms) < _MAX_TERMS:
-                return tuple(term * Monomial(self.constant) for term in terms)
-        return (self,)
+    def _terms(self) -> list[Monomial]:
+        """The sums among its atoms multiplied out, if that gives few terms."""
+        terms = [Monomial(self.constant)]
+        for power in self.powers:
+            factor, atom = Monomial(1.0, (power,), self.tape), power[0]
+            is_plain = factor == Monomial.of_atoms(self.tape, {atom: 1})
+            addends = (is_plain and self.tape.terms.get(atom)) or [factor]
+            if len(terms) * len(addends) >= _MAX_TERMS:
+                return [self]
+            terms = [term * addend for term in terms for addend in addends]
+        return terms
 
     def value(self) -> Any:
         """A number, or a tracer that is recorded now."""
@@ -180,7 +187,7 @@ def gcd(monomials: Iterable[Monomial]) -> Monomial:
 
 
 def product(monomials: Iterable[Monomial]) -> Monomial:
-    return math.prod(monomials, start=ONE)  # type: ignore[call-overload,no-any-return]
+    return math.prod(monomials, start=ONE)
 
 
 class Analysis:
@@ -208,7 +215,7 @@ class Analysis:
 
     def _operands(self, register: int) -> tuple[int, ...]:
         instruction = self.tape.instruction(register)
-        return instruction.operands if instruction and instruction.operation in _ALGEBRAIC else ()
+        return instruction.operands if instruction and instruction.operation in ALGEBRAIC else ()
 
     def _combine(self, register: int) -> Monomial | None:
         """None for an atom."""
@@ -246,4 +253,4 @@ class Analysis:
         return abs(base) ** exponent
 
 
-_ALGEBRAIC = ("add", "subtract", "multiply", "divide", "negative", "absolute", "sqrt", "power")
+ALGEBRAIC = ("add", "subtract", "multiply", "divide", "negative", "absolute", "sqrt", "power")

@@ -17,11 +17,10 @@ import numpy as np
 
 from tustin._common import checks
 from tustin._common.checks import Array
+from tustin._models.monomials import ALGEBRAIC
 from tustin._models.program import Program, Stage, leaves, perform
 from tustin._models.system import half_step
 from tustin._models.tracer import Tape
-
-_ALGEBRAIC = "constant add subtract multiply divide negative absolute sqrt"
 
 
 class Lengths(NamedTuple):
@@ -126,14 +125,15 @@ def mean_the_same(old: Sequence[Stage], new: Sequence[Stage], tape: Tape, traced
     def number(value: Any) -> Any:
         return registers[value.register] if hasattr(value, "register") else value
 
-    return _agree(*([stage.map(number) for stage in stages] for stages in (old, new)), dt=tape.dt)
+    before, after = ([stage.map(number) for stage in stages] for stages in (old, new))
+    return _agree(before, after, tape.dt)
 
 
 def _is_algebraic(instruction: Any, tape: Tape) -> bool:
     if instruction.operation == "power":
         exponent = tape.instruction(instruction.operands[1])
         return exponent is not None and exponent.operation == "constant"
-    return instruction.operation in _ALGEBRAIC.split()
+    return instruction.operation in ("constant", *ALGEBRAIC)
 
 
 def convert(

@@ -131,8 +131,8 @@ def lfiltic(b: ArrayLike, a: ArrayLike, y: ArrayLike, x: ArrayLike = None) -> Ar
 def _steady_state(b: Array, a: Array) -> Array:
     """A row of the state for each row of a cascade's coefficients."""
     dtype = _core.result_type(b, a, None, None)
-    num, den = _normalised(b, a, dtype, np.result_type(dtype, np.longdouble))
-    if (den.sum(axis=1) == 0).any():
+    num, den = _normalised(b, a, dtype, np.result_type(dtype, float))
+    if dtype.kind == "O" and (den.sum(axis=1) == 0).any():
         _core.refuse_integrator()
     state = np.zeros_like(num[:, 1:], order="C")
     _core.fill_steady_state(num, den, state)

@@ -224,7 +224,7 @@ def decimate(
     call = Resampling(x, axis, out, workers)
     (q,) = _limited(MAX_FILTERED_FACTOR, q=as_factor("q", _core.multirate.as_integer("q", q)))
     n = None if n is None else _core.multirate.as_integer("n", n)
-    dtype = call.x.dtype if call.x.dtype.char in "fdgFDG" else np.dtype(float)
+    dtype: np.dtype[Any] = call.x.dtype if call.x.dtype.char in "fdgFDG" else np.dtype(float)
     if hasattr(ftype, "to_zpk") and getattr(ftype, "dt", None) is not None:
         b, a, dtype = _from_dlti(ftype, dtype)
     elif not isinstance(ftype, str) or ftype not in MAX_ORDERS:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tustin import _core
+from tustin._common.attributes import Readable
 from tustin._common.checks import Array
 from tustin._streaming.stages import Revised, Stages, counted, describe, stages_of_each
 from tustin._streaming.stateful import _KINDS, Snapshot, StatefulFilter
 
-NanPolicy: TypeAlias = Literal["propagate", "omit", "split", "raise"]
+FilterNanPolicy: TypeAlias = Literal["propagate", "omit", "split", "raise"]
 
 
 class Filter(StatefulFilter):
@@ -56,7 +57,7 @@ class Filter(StatefulFilter):
     _earlier: list[dict[str, Any]] | None
 
     def __init__(
-        self, system: Any, *, nan_policy: NanPolicy = "propagate", workers: int | None = None
+        self, system: Any, *, nan_policy: FilterNanPolicy = "propagate", workers: int | None = None
     ) -> None:
         self._setup(*stages_of_each(system, False), False, nan_policy, workers)
 
@@ -65,7 +66,7 @@ class Filter(StatefulFilter):
         systems: list[Stages],
         dt: float | None,
         is_bank: bool,
-        nan_policy: NanPolicy,
+        nan_policy: FilterNanPolicy,
         workers: int | None,
     ) -> None:
         self._core = _core.Runner(systems, is_bank, nan_policy, workers)
@@ -77,7 +78,7 @@ class Filter(StatefulFilter):
         cls,
         systems: Iterable[Any],
         *,
-        nan_policy: NanPolicy = "propagate",
+        nan_policy: FilterNanPolicy = "propagate",
         workers: int | None = None,
     ) -> Self:
         """Several systems side by side, along the first channel axis of the result.
@@ -178,7 +179,7 @@ class Filter(StatefulFilter):
         else:
             self._earlier.append(self._plain_systems(before))
 
-    @property
+    @Readable
     def dt(self) -> float | None:
         """The system's sample time in seconds, or None for a (b, a) or an array of sections."""
         return self._dt

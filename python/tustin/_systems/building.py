@@ -176,6 +176,12 @@ def hz(f: Any) -> Any:
     return np.multiply(math.tau, values, dtype=float)
 
 
+@overload
+def db(x: float) -> float: ...
+@overload
+def db(x: Sequence[float] | NDArray[Any]) -> NDArray[np.float64]: ...
+@overload
+def db(x: Any) -> Any: ...
 def db(x: Any) -> Any:
     """Convert a gain from decibels to a ratio, 10**(x / 20).
 

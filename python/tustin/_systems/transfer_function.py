@@ -472,7 +472,7 @@ class TransferFunction:
 
     def __mul__(self, other: Any) -> TransferFunction:
         if (operand := self._operand(other)) is None:
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         result = ratio.multiply(self._ratio, operand)
         return wrap(
             result, written.product(result, self._written, getattr(other, "_parts", (operand,)))
@@ -480,13 +480,13 @@ class TransferFunction:
 
     def __truediv__(self, other: Any) -> TransferFunction:
         if (operand := self._operand(other)) is None:
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         result, below = ratio.divide(self._ratio, operand), getattr(other, "_parts", (operand,))
         return wrap(result, written.quotient(result, self._written, below, operand))
 
     def __rtruediv__(self, other: Any) -> TransferFunction:
         if (operand := self._operand(other)) is None:
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         result = ratio.divide(operand, self._ratio)
         return wrap(result, written.reciprocal(result, (operand,), self._written, self._ratio))
 
