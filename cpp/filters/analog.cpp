@@ -3,9 +3,11 @@
 #include <cmath>
 
 #include "coefficients/conditioning.hpp"
+#include "engine/cpu.hpp"
 #include "engine/engine.hpp"
 #include "filters/steady_state.hpp"
 #include "kernels/state_variable.hpp"
+#include "kernels/varying.hpp"
 
 namespace tustin::filters {
 namespace {
@@ -194,9 +196,10 @@ class AnalogSection : public Stage<double> {
         return warps ? tan_of_twice(w * Real(interval / 4)) : g;
     }
 
-    double one_sample(const Analog<Real>& c, double interval, double* state, double x) const {
+    // Inlined, so that a `step` keeps the section in registers.
+    TUSTIN_INLINE double one_sample(const Analog<Real>& c, double interval, double* state,
+                                    double x) const {
         auto* z = reinterpret_cast<Real*>(state);
-        double* lead = state + size;
         const Real g = half_step(c.w, sampling_.dt);
         if (sampling_.form == Form::df1) {
             return tustin::advance<Form::df1, most_order>(c, warp(c, g), z, Real(x)).v;
@@ -205,14 +208,15 @@ class AnalogSection : public Stage<double> {
             return tustin::advance<Form::df2t, most_order>(c, warp(c, g), z, Real(x)).v;
         }
         if (interval != sampling_.dt) return one_uneven_sample(c, g.v, interval, state, x);
-        std::copy_n(state, c.order, lead);
+        double before[most_order];
+        for (int k = 0; k < degree(); ++k) before[k] = state[k];
         const double y = svf(c, warp(c, g), z, Real(x)).v;
-        for (int k = 0; k < c.order; ++k) lead[k] = (state[k] - lead[k]) / 2;
+        for (int k = 0; k < degree(); ++k) state[degree() + k] = (state[k] - before[k]) / 2;
         return y;
     }
 
-    double one_uneven_sample(const Analog<Real>& c, double usual, double interval, double* z,
-                             double x) const {
+    TUSTIN_NOINLINE double one_uneven_sample(Analog<Real> c, double usual, double interval,
+                                             double* z, double x) const {
         double* lead = z + size;
         const double g = half_step(c.w, interval).v;
         const double stretch = usual == 0 ? interval / sampling_.dt : g / usual;
@@ -232,6 +236,26 @@ class AnalogSection : public Stage<double> {
 };
 
 }  // namespace
+
+void Multiplier::run(Signals& signals, Threads& /*threads*/) {
+    const auto is_row = [](const View& v) {
+        return v.holds<double>() && v.stride == sizeof(double);
+    };
+    const View &x = signals.inputs[0], &factor = signals.inputs[1], &y = signals.outputs[0];
+    if (!is_row(x) || !is_row(y)) return run_serially(signals);
+    constexpr Index chunk = 512;
+    double converted[chunk];
+    for (Index c = 0; c < signals.channels; ++c) {
+        for (Index t = 0; t < signals.length; t += chunk) {
+            const Index count = std::min(chunk, signals.length - t);
+            const double* p = is_row(factor) ? row_of<double>(factor, c) + t : converted;
+            if (p == converted && (t == 0 || factor.stride != 0))
+                read(factor, c, t, count, converted);
+            kernels().varying->apply(Operation::multiply, row_of<double>(x, c) + t, p, p,
+                                     row_of<double>(y, c) + t, count);
+        }
+    }
+}
 
 std::unique_ptr<Stage<double>> analog_section(Index arguments, Sampling sampling, Prewarp prewarp) {
     if (arguments % 2 == 0 || arguments < 7 || arguments > max_arguments) return nullptr;

@@ -20,6 +20,8 @@ class Multiplier : public Stage<double> {
     void advance(double* /*state*/, double* x, Index count, Arguments p) const override {
         for (Index t = 0; t < count; ++t) x[t] *= p(0, t);
     }
+    void run(Signals& signals, Threads& threads) override;
+    [[nodiscard]] bool has_kernel() const override { return true; }
     void estimate_hidden(double* /*state*/, double* x, Arguments p) const override { *x *= p(0); }
     void steady_state(double* level, double* /*state*/, Arguments p) override { *level *= p(0); }
 };

@@ -54,7 +54,7 @@ void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs
     if (block.axis == Layout::no_time) {
         block.axis = std::max<Index>(0, state.axis + std::ssize(block.shape) + 1);
     }
-    model.parameters.check(values, block);
+    const Extremes extremes = model.parameters.check(values, block);
     if (live_) adopt_live_sections();
     if (gaps == Gaps::raise) refuse_nan(block);
     if (model && block.samples() == 0) return state.check_channels(block);
@@ -62,7 +62,7 @@ void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs
     const std::span<const View> parameters = values.views;
     const std::unique_ptr<Program>& program = model.program;
     CoefficientSource* source = model.source;
-    if (model && source == nullptr) program->plan(parameters, block);
+    if (model && source == nullptr) program->plan(parameters, extremes);
     const Index steps = source != nullptr ? steps_in_cache(block.channels, 1 << 15)
                         : model           ? program->longest_block(block.channels)
                                           : block.length;
@@ -70,7 +70,7 @@ void Filter::run(Block& block, const ParameterValues& values, bool spare_outputs
                               bool checked) {
         if (source != nullptr) {
             inputs = source->over(inputs, piece, start);
-            program->plan(inputs, piece);
+            program->plan(inputs, extremes_of(inputs, piece));
         }
         return program->evaluate(inputs, piece, start, checked);
     };

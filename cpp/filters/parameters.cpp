@@ -65,12 +65,20 @@ void Parameters::complete(const Layout& layout, const Block& block, ParameterVal
     }
 }
 
-void Parameters::check(const ParameterValues& values, const Block& block) const {
-    if (block.samples() > 0) return enforce(ranges_, values.views, block, 0);
-    for (const Check& range : ranges_) {
-        const double scalar = values.scalars[range.index];
-        if (values.is_scalar(range.index) && !range.admits(scalar)) range.refuse(scalar);
+Extremes Parameters::check(const ParameterValues& values, const Block& block) const {
+    if (block.samples() == 0) {
+        for (const Check& range : ranges_) {
+            const double scalar = values.scalars[range.index];
+            if (values.is_scalar(range.index) && !range.admits(scalar)) range.refuse(scalar);
+        }
+        return {};
     }
+    Extremes extremes = extremes_of(values.views, block);
+    const auto holds = [&](const Check& range) {
+        return extremes[range.index].lies_within(range.lowest, range.highest);
+    };
+    if (!std::ranges::all_of(ranges_, holds)) enforce(ranges_, values.views, block, 0);
+    return extremes;
 }
 
 void Parameters::hold(const ParameterValues& values, const Block& block) {

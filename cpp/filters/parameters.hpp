@@ -50,10 +50,11 @@ class Parameters {
     void set(Index k, Numbers array, Kind kind);
 
     // A call on a block goes through these in turn. `give` throws if the shape does not fit,
-    // `complete` adds the held values of the rest, and `hold` keeps those of the last sample.
+    // `complete` adds the held values of the rest, `check` returns their extremes, and `hold` keeps
+    // those of the last sample.
     void give(Index k, const Array& array, const Layout& layout, ParameterValues& values) const;
     void complete(const Layout& layout, const Block& block, ParameterValues& values) const;
-    void check(const ParameterValues& values, const Block& block) const;
+    [[nodiscard]] Extremes check(const ParameterValues& values, const Block& block) const;
     void hold(const ParameterValues& values, const Block& block);
 
     // The same for one sample of one channel. NaN marks a value that is not held as a scalar.

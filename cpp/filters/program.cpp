@@ -8,8 +8,6 @@
 namespace tustin::filters {
 namespace {
 
-// With fewer samples than this, finding a parameter's extremes saves less than it costs.
-constexpr Index min_bounded_samples = 16;
 // Results are stored for this many samples at a time, over all registers.
 constexpr Index stored_samples = Index{1} << 20;
 // Intermediate values are worked out for this many, so that they stay in the first-level cache.
@@ -26,7 +24,6 @@ Program::Program(int parameters, std::vector<Instruction> instructions, std::vec
       results_(std::move(results)),
       dt_(dt),
       values_(parameters + instructions_.size()),
-      is_read_(values_.size()),
       facts_(values_.size()),
       views_(values_.size()) {
     if (alarm >= 0) results_.push_back(alarm);
@@ -35,9 +32,7 @@ Program::Program(int parameters, std::vector<Instruction> instructions, std::vec
         !std::ranges::all_of(checks_, is_register, &Check::index)) {
         throw std::invalid_argument("the model reads a register that it does not have");
     }
-    for (const Check& check : checks_) is_read_[check.index] = 1;
     for (int k = parameters; k < registers(); ++k) {
-        for (const int operand : instruction_of(k).inputs()) is_read_[operand] = 1;
         if (instruction_of(k).operation == constant_code) values_[k] = instruction_of(k).numbers[0];
     }
     usual_[0] = schedule(false, true);
@@ -123,18 +118,12 @@ void Program::deduce(int k) {
     }
 }
 
-void Program::plan(std::span<const View> parameters, const Block& block) {
+void Program::plan(std::span<const View> parameters, const Extremes& extremes) {
     uneven_ = is_uneven(parameters);
     for (int k = 0; k < parameters_; ++k) {
         const View& view = parameters[k];
-        Fact& fact = facts_[k] = {{}, k, !is_constant(view), !view.axes.empty()};
-
-        if (!fact.moves) {
-            values_[k] = sample_of(view, 0, 0);
-            fact.bounds = {values_[k], values_[k]};
-        } else if (is_read_[k] != 0 && block.samples() >= min_bounded_samples) {
-            fact.bounds = extremes_of(view, block.length);
-        }
+        facts_[k] = {extremes[k], k, !is_constant(view), !view.axes.empty()};
+        if (!facts_[k].moves) values_[k] = sample_of(view, 0, 0);
     }
     for (int k = parameters_; k < registers(); ++k) deduce(k);
 

@@ -31,7 +31,7 @@ class Program {
     }
 
     // Decides what must be worked out for each sample of a block. The next three follow it.
-    void plan(std::span<const View> parameters, const Block& block);
+    void plan(std::span<const View> parameters, const Extremes& extremes);
     [[nodiscard]] bool can_fail() const { return !open_checks_.empty(); }
     // The most samples of each channel to evaluate at once.
     [[nodiscard]] Index longest_block(Index channels) const;
@@ -76,7 +76,6 @@ class Program {
     // The registers to fill for one sample: the usual ones with even and with uneven sampling, and
     // all.
     std::vector<int> usual_[2], all_;
-    std::vector<char> is_read_;  // of each parameter: by an instruction or a check
 
     std::vector<Fact> facts_;
     std::vector<int> moving_;  // the registers to fill for each sample of the block

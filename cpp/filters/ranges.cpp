@@ -37,18 +37,8 @@ struct MergedRows {
     }
 };
 
-}  // namespace
-
-bool any_outside(const View& values, Index channels, Index length, double lowest, double highest) {
-    if (channels == 0 || length == 0) return false;
-    const MergedRows rows(values, length);
-    for (Index k = 0; k < rows.count; ++k) {
-        if (first_outside(rows.view, k, 0, rows.length, lowest, highest) < rows.length) return true;
-    }
-    return false;
-}
-
-Interval extremes_of(const View& values, Index length) {
+Interval extremes_of_one(const View& values, Index length) {
+    if (is_constant(values)) return {sample_of(values, 0, 0), sample_of(values, 0, 0)};
     constexpr Index chunk = 512;
     const MergedRows rows(values, length);
     const bool in_place = rows.view.holds<double>() && rows.view.stride == sizeof(double);
@@ -63,6 +53,23 @@ Interval extremes_of(const View& values, Index length) {
         }
     }
     return found;
+}
+
+}  // namespace
+
+bool any_outside(const View& values, Index channels, Index length, double lowest, double highest) {
+    if (channels == 0 || length == 0) return false;
+    const MergedRows rows(values, length);
+    for (Index k = 0; k < rows.count; ++k) {
+        if (first_outside(rows.view, k, 0, rows.length, lowest, highest) < rows.length) return true;
+    }
+    return false;
+}
+
+Extremes extremes_of(std::span<const View> values, const Block& block) {
+    Extremes extremes;
+    for (const View& view : values) extremes.push_back(extremes_of_one(view, block.length));
+    return extremes;
 }
 
 std::optional<Place> find_outside(const View& values, const Block& block, double lowest,

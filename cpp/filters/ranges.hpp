@@ -24,8 +24,9 @@ struct Interval {
     }
 };
 
-// Of at least one sample of each channel.
-Interval extremes_of(const View& values, Index length);
+// Those of each view, over a block that is not empty.
+using Extremes = SmallVector<Interval, 8>;
+Extremes extremes_of(std::span<const View> values, const Block& block);
 
 struct Place {
     Index sample, channel;

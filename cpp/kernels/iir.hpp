@@ -23,13 +23,13 @@ TUSTIN_INLINE Index rows_in_turn(const KernelCall<T>& call) {
     return call.vectors <= 16 ? 8 : 4;
 }
 
-// One section is bound by latency: from z0 through y to the next z0 are two multiply-adds in a row.
-// So it runs two vectors of lanes in turn. With AVX2 in double precision that is 1.7 times as fast
-// on a core with full-width vectors, and 1.2 times on Zen 1. There two sections lose a tenth by it,
-// and vectors of eight lanes a third, since their pointers no longer fit the registers.
+// A small filter is bound by latency: from z0 through y to the next z0 are two multiply-adds in a
+// row. So it runs two vectors of lanes in turn. With AVX2 in double precision that made one
+// section 1.7 times as fast, and two 1.2 times. Vectors of eight lanes gain nothing, since their
+// pointers no longer fit the registers.
 template <class Lane, Rounding rounding>
 constexpr bool runs_in_pairs(Index state_size) {
-    return Lane::width > 1 && Lane::width <= 4 && rounding == Rounding::fused && state_size <= 2;
+    return Lane::width > 1 && Lane::width <= 4 && rounding == Rounding::fused && state_size <= 4;
 }
 
 // A cascade of transposed direct forms II whose coefficients and state stay in registers. With
@@ -37,6 +37,7 @@ constexpr bool runs_in_pairs(Index state_size) {
 template <class Lane, Rounding rounding, int Stages, int Order, bool Unit>
 struct SmallCascade {
     using T = typename Lane::Scalar;
+    static constexpr int stages = Stages;
 
     struct State {
         Lane z[Stages][Order];
@@ -73,15 +74,52 @@ struct SmallCascade {
         }
     }
 
+    TUSTIN_INLINE Lane stage(int k, State& state, Lane x) const {
+        return Unit && k > 0 ? unit_section(b[k], a[k], state.z[k], x)
+                             : df2t<rounding>(b[k], a[k], Order, state.z[k], x);
+    }
+
     TUSTIN_INLINE Lane step(State& state, Lane x) const {
         TUSTIN_UNROLL
-        for (int k = 0; k < Stages; ++k) {
-            x = Unit && k > 0 ? unit_section(b[k], a[k], state.z[k], x)
-                              : df2t<rounding>(b[k], a[k], Order, state.z[k], x);
-        }
+        for (int k = 0; k < Stages; ++k) x = stage(k, state, x);
         return x;
     }
 };
+
+// Software pipelining: stage k runs k samples behind the first, so that within a step no stage
+// waits for another. That makes four sections an eighth faster. It is a function of its own because
+// beside the other loops GCC spills the state, which costs them a third. Returns the samples done.
+template <class Lane, class Cascade, int Stride>
+TUSTIN_NOINLINE Index pipelined_cascade(const KernelCall<typename Lane::Scalar>& call) {
+    constexpr int lag = Cascade::stages - 1;
+    if (call.count < lag + tile_steps<Lane> || !is_plain<Stride>(call)) return 0;
+    const Cascade cascade(*call.coefficients);
+    typename Cascade::State z(call.state);
+    Lane inputs[lag + 2];  // of each stage, and then the output
+    const auto advance = [&](int first, int last) TUSTIN_INLINED {
+        TUSTIN_UNROLL
+        for (int k = last; k >= first; --k) inputs[k + 1] = cascade.stage(k, z, inputs[k]);
+    };
+    const auto &in = *call.in, *out = call.out;
+    TUSTIN_UNROLL
+    for (int t = 0; t < lag; ++t) {
+        inputs[0] = Lane::gather([&](int i) { return in.lane[i][t * Stride]; });
+        advance(0, t);
+    }
+    const Index done = sweep_squares<Lane, Stride>(from_sample<Lane>(in, lag), out,
+                                                   call.count - lag, [&](Lane x) TUSTIN_INLINED {
+                                                       inputs[0] = x;
+                                                       advance(0, lag);
+                                                       return inputs[lag + 1];
+                                                   });
+    TUSTIN_UNROLL
+    for (int t = 0; t < lag; ++t) {
+        advance(t + 1, lag);
+        if (out != nullptr) store_step(*out, (done + t) * Stride, inputs[lag + 1]);
+    }
+    z.store(call.state);
+    return done + lag;
+}
 
 template <class Lane, class Cascade>
 TUSTIN_NOINLINE void paired_cascade(const KernelCall<typename Lane::Scalar>& call) {
@@ -102,11 +140,26 @@ void small_cascade(const KernelCall<typename Lane::Scalar>& call) {
     if constexpr (runs_in_pairs<Lane, rounding>(Stages * Order)) {
         if (!in_rows && call.vectors == 2) return paired_cascade<Lane, Cascade>(call);
     }
+    // Squares make much code, so only the rounding that is used most gets them.
+    constexpr bool has_squares = Lane::width > 1 && rounding == Rounding::fused;
+    Index done = 0;
+    if constexpr (has_squares) {
+        if (!in_rows)
+            done = call.in->stride > 0 ? pipelined_cascade<Lane, Cascade, 1>(call)
+                                       : pipelined_cascade<Lane, Cascade, -1>(call);
+        if (done == call.count) return;
+    }
     const Cascade cascade(*call.coefficients);
     typename Cascade::State z(call.state);
     const auto step = [&](Lane x) TUSTIN_INLINED { return cascade.step(z, x); };
     if (!in_rows) {
-        sweep_across<Lane, rounding == Rounding::fused>(call, step);
+        if constexpr (has_squares) {
+            // Copies, which no store can change, stay in registers.
+            const LanePointersOf<Lane> in = *call.in, out = call.out != nullptr ? *call.out : in;
+            sweep_scattered<Lane>(in, out, call.out != nullptr, done, call.count, step);
+        } else {
+            sweep_across<Lane>(call, step);
+        }
         return z.store(call.state);
     }
     // The vectors of a band take turns on a few rows, so that memory is read in its own order.
@@ -133,7 +186,7 @@ template <class Lane, Rounding rounding>
 void large_cascade(const KernelCall<typename Lane::Scalar>& call) {
     const auto c = *call.coefficients;
     Lane* z = state_of<Lane>(call);
-    sweep<Lane, false>(call, [&](Lane x) TUSTIN_INLINED {
+    sweep<Lane>(call, [&](Lane x) TUSTIN_INLINED {
         for (Index stage = 0; stage < c.stages; ++stage) {
             const Index first = stage * 2 * (c.order + 1);
             x = df2t<rounding>(c.b + first, c.a + first, c.order, z + stage * c.order, x);

@@ -46,6 +46,20 @@ TUSTIN_INLINE void sweep_single(const KernelCall<double>& call, Index t, const S
     }
 }
 
+// A factor of a model in which nothing moves, on contiguous samples. Returns the samples done.
+template <class Lane, class Section>
+TUSTIN_INLINE Index sweep_constant(const KernelCall<double>& call, const Section& section,
+                                   Lane* z) {
+    if (!is_plain<1>(call)) return 0;
+    Lane p[Section::most_fields];
+    TUSTIN_UNROLL
+    for (int k = 0; k < Section::most_fields; ++k) p[k] = Lane(call.coefficients->b[k]);
+    const Warp<Lane> warp = section.prepare(p);
+    return sweep_squares<Lane, 1>(*call.in, call.out, call.count, [&](Lane x) TUSTIN_INLINED {
+        return section.step(p, warp, z, x);
+    });
+}
+
 // The usual case, in which all is contiguous and only the first field moves: the frequency. The
 // others, and what is made of them alone, are then worked out once. Returns the samples done.
 template <class Lane, class Section>
@@ -165,30 +179,12 @@ class Chunk {
 };
 
 // A chunk is fetched all at once, so the one before it asks for its memory, a little at each step.
-class Lookahead {
-  public:
-    // From sample `t` of that lane, `pace` samples at a step.
-    TUSTIN_INLINE Lookahead(const KernelCall<double>& call, int fields, int lane, Index t,
-                            Index pace) {
-        const LanePointers<double>* streams[] = {call.in, call.in + (fields > 0 ? 1 : 0),
-                                                 call.out != nullptr ? call.out : call.in};
-        TUSTIN_UNROLL
-        for (int k = 0; k < 3; ++k) {
-            firsts_[k] = streams[k]->lane[lane];
-            offsets_[k] = t * streams[k]->stride;
-            paces_[k] = pace * streams[k]->stride;
-        }
-    }
-
-    TUSTIN_INLINE void step(Index i) const {
-        TUSTIN_UNROLL
-        for (int k = 0; k < 3; ++k) prefetch(firsts_[k], offsets_[k] + i * paces_[k]);
-    }
-
-  private:
-    const double* firsts_[3];
-    Index offsets_[3], paces_[3];
-};
+// This asks for sample `t` of one lane: in the signal, in that many fields, and in the output.
+TUSTIN_INLINE void look_ahead(const KernelCall<double>& call, int fields, int lane, Index t) {
+    TUSTIN_NO_UNROLL
+    for (int k = 0; k <= fields; ++k) prefetch(call.in[k].lane[lane], t * call.in[k].stride);
+    if (call.out != nullptr) prefetch(call.out->lane[lane], t * call.out->stride);
+}
 
 // Any lanes, from sample `t` on.
 template <class Lane, int Steps, class Section>
@@ -201,7 +197,8 @@ TUSTIN_INLINE void sweep_chunks(const KernelCall<double>& call, Index t, const S
         chunk.load(call, section, t, count, 0);
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
-            Lookahead(call, chunk.streams(), i % Lane::width, t + Steps, 1).step(i);
+            if (const int lane = i % tile_steps<Lane>; lane < Lane::width)
+                look_ahead(call, chunk.streams(), lane, t + 2 * Steps + i - lane);
             chunk.x[i] = chunk.step(section, i, z, chunk.x[i]);
         }
         if (call.out != nullptr) store_tiles(*call.out, t, count, chunk.x);
@@ -225,7 +222,6 @@ TUSTIN_INLINE Index sweep_superposed(const KernelCall<double>& call, const Secti
         const int count =
             call.count - t < width * steps ? static_cast<int>(call.count - t) / width : steps;
         chunk.load(call, section, t, count, count);
-        const Lookahead next(call, chunk.streams(), 0, t + width * count, width);
         Lane forced[Size], free[Size][Size];
         TUSTIN_UNROLL
         for (int k = 0; k < Size * Size; ++k) {
@@ -234,7 +230,8 @@ TUSTIN_INLINE Index sweep_superposed(const KernelCall<double>& call, const Secti
         }
         TUSTIN_NO_UNROLL
         for (int i = 0; i < count; ++i) {
-            next.step(i);
+            if (i * width % tile_steps<Lane> == 0)
+                look_ahead(call, chunk.streams(), 0, t + width * (count + i));
             const Lane y = chunk.step(section, i, forced, chunk.x[i]);
             TUSTIN_UNROLL
             for (int k = 0; k < Size; ++k)

@@ -23,20 +23,24 @@ TUSTIN_INLINE void sweep_tiles(const KernelCall<typename Lane::Scalar>& call, In
     }
 }
 
-// Replaces x by step(x) in lanes that all have this `Stride`, 1 or -1, and returns the samples
-// done. A square stays in registers from load to store, which is much faster than tiles but makes
-// more code. A branch on the direction within the loop would cost four sections a quarter.
+// Whether the input and the output hold the lanes' own type, and have this `Stride`, 1 or -1.
+template <int Stride, class T>
+TUSTIN_INLINE bool is_plain(const KernelCall<T>& call) {
+    const auto fits = [](const LanePointers<T>& s) { return s.stride == Stride && s.narrow == 0; };
+    return fits(*call.in) && (call.out == nullptr || fits(*call.out));
+}
+
+// Replaces x by step(x) in such lanes, and returns how many of the `count` samples it has done. A
+// square stays in registers from load to store, which is much faster than tiles but makes more
+// code. A branch on the direction within the loop would cost four sections a quarter.
 template <class Lane, int Stride, class Step>
-TUSTIN_INLINE Index sweep_squares(const KernelCall<typename Lane::Scalar>& call, Step step) {
-    const bool writes = call.out != nullptr;
-    const auto fits = [](const LanePointersOf<Lane>& s) {
-        return s.stride == Stride && s.narrow == 0;
-    };
-    if (!fits(*call.in) || (writes && !fits(*call.out))) return 0;
-    LanePointersOf<Lane> in = *call.in, out = writes ? *call.out : in;
+TUSTIN_INLINE Index sweep_squares(LanePointersOf<Lane> in, const LanePointersOf<Lane>* output,
+                                  Index count, Step step) {
+    const bool writes = output != nullptr;
+    LanePointersOf<Lane> out = writes ? *output : in;
     in.stride = out.stride = Stride;
     constexpr int steps = tile_steps<Lane>;
-    const Index end = call.count / steps * steps;
+    const Index end = count / steps * steps;
     for (Index tile = 0; tile < end; tile += steps) {
         prefetch_lanes<Lane>(in, tile);
         prefetch_lanes<Lane>(out, tile);
@@ -134,18 +138,10 @@ TUSTIN_INLINE void sweep_scattered(const LanePointersOf<Lane>& in, const LanePoi
     }
 }
 
-// Replaces every sample x by step(x), where the lanes do not lie in rows. Squares make much code,
-// so only the recurrences that are used most, the `Hot` ones, get them.
-template <class Lane, bool Hot, class Step>
+// Replaces every sample x by step(x), where the lanes do not lie in rows.
+template <class Lane, class Step>
 TUSTIN_INLINE void sweep_across(const KernelCall<typename Lane::Scalar>& call, Step step) {
-    if constexpr (Lane::width > 1 && Hot) {
-        const Index done = call.in->stride > 0 ? sweep_squares<Lane, 1>(call, step)
-                                               : sweep_squares<Lane, -1>(call, step);
-        if (done == call.count) return;
-        // Copies, which no store can change, stay in registers.
-        const LanePointersOf<Lane> in = *call.in, out = call.out != nullptr ? *call.out : in;
-        sweep_scattered<Lane>(in, out, call.out != nullptr, done, call.count, step);
-    } else if constexpr (Lane::width > 1) {
+    if constexpr (Lane::width > 1) {
         sweep_tiles<Lane>(call, 0, [&](Lane* tile, Index /*t*/, int count) TUSTIN_INLINED {
             TUSTIN_NO_UNROLL
             for (int i = 0; i < count; ++i) tile[i] = step(tile[i]);
@@ -154,9 +150,9 @@ TUSTIN_INLINE void sweep_across(const KernelCall<typename Lane::Scalar>& call, S
 }
 
 // The same in any layout.
-template <class Lane, bool Hot, class Step>
+template <class Lane, class Step>
 TUSTIN_INLINE void sweep(const KernelCall<typename Lane::Scalar>& call, Step step) {
-    if (!lies_in_rows<Lane>(call)) return sweep_across<Lane, Hot>(call, step);
+    if (!lies_in_rows<Lane>(call)) return sweep_across<Lane>(call, step);
     const bool writes = call.out != nullptr;
     sweep_rows<Lane>(call.in->lane[0], call.in->stride, writes ? call.out->lane[0] : nullptr,
                      writes ? call.out->stride : 0, call.count, rows_ahead, step);

@@ -12,7 +12,7 @@ void tabulated(const KernelCall<double>& call) {
     const Index per_stage = form == Form::df1 ? c.b_order + c.a_order : c.order;
     const Index start = call.starts[0] + call.done;
     Index row = start / c.hold, served = start % c.hold;
-    sweep<Lane, false>(call, [&](Lane x) TUSTIN_INLINED {
+    sweep<Lane>(call, [&](Lane x) TUSTIN_INLINED {
         for (Index stage = 0; stage < c.stages; ++stage) {
             const double* b = c.b + row * c.b_row + stage * 2 * (c.order + 1);
             const double* a = c.a + row * c.a_row + stage * 2 * (c.order + 1);

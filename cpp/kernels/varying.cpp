@@ -72,7 +72,9 @@ void in_lanes(const KernelCall<double>& call) {
         if constexpr (Lane::width == 1) {
             sweep_single(call, 0, section, z);
         } else if constexpr (form == Form::svf) {
-            sweep_chunks<Lane, chunk_steps>(call, sweep_frequency(call, section, z), section, z);
+            const Index done = call.coefficients->moving == 0 ? sweep_constant(call, section, z)
+                                                              : sweep_frequency(call, section, z);
+            sweep_chunks<Lane, chunk_steps>(call, done, section, z);
         } else {
             sweep_chunks<Lane, chunk_steps>(call, 0, section, z);
         }

@@ -100,7 +100,7 @@ class Peak(distributed.SchedulerPlugin):
 
 
 def slowly(chunk):
-    """Chunks that come faster than the scheduler answers would pile up, however the graph is made."""
+    """In any graph, chunks that come faster than the scheduler answers would pile up."""
     time.sleep(0.03)
     return chunk
 

@@ -5,6 +5,7 @@ through Python's reflected operators. A function that builds a system, such as `
 call to the first tracer among its arguments, as NumPy's functions do with `__array_function__`.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,6 +14,10 @@ from typing import Any, Protocol
 
 class TraceError(TypeError):
     """A model did something with a parameter that the core cannot repeat."""
+
+
+class TrialTooLong(Exception):
+    """A trial of a model on numbers has come to a sum whose roots would take long to find."""
 
 
 class Traced(Protocol):
@@ -42,3 +47,7 @@ def tracing(tracer: Traced) -> Iterator[None]:
         yield
     finally:
         current.reset(token)
+
+
+# The highest order of a sum that is worked out. It is finite during a brief trial of a model.
+highest_sum: ContextVar[float] = ContextVar("highest_sum", default=math.inf)

@@ -1,5 +1,6 @@
 """From whatever a VaryingFilter takes as its model to what the core runs."""
 
+import math
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tustin import _core
+from tustin._common import tracing
 from tustin._common.extras import require
 from tustin._models import direct_forms, lowering, prewarp, program, states, system
 from tustin._models.algebra import Trace
@@ -122,16 +125,24 @@ def _from_catalogue(
     return _traced(model, Signature.of(model, fixed), options, as_released, **fixed)
 
 
+def _trial(function: Any, signature: Signature, given: dict[str, Any], highest_sum: float) -> Any:
+    """What the function returns or raises on numbers."""
+    token = tracing.highest_sum.set(highest_sum)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values = [np.float64(np.ravel(given.get(name, 1))[0]) for name in signature.names]
+            return signature.call(function, values)
+    except Exception as error:
+        return error
+    finally:
+        tracing.highest_sum.reset(token)
+
+
 def _from_function(function: Any, options: Options, parameters: dict[str, Any]) -> Compiled:
     """A trial on numbers tells the kinds apart, and spares the (num, den) kind the tracers."""
     signature = Signature.of(function)
     given = signature.defaults | parameters
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            values = [np.float64(np.ravel(given.get(name, 1))[0]) for name in signature.names]
-            trial = signature.call(function, values)
-    except Exception as error:
-        trial = error
+    trial = _trial(function, signature, given, _core.max_analog_order)
     failure = None
     if not isinstance(trial, list | tuple):
         try:
@@ -139,6 +150,8 @@ def _from_function(function: Any, options: Options, parameters: dict[str, Any]) 
         except (ModelError, ModelTypeError):
             raise
         except Exception as error:
+            if isinstance(trial, tracing.TrialTooLong):
+                trial = _trial(function, signature, given, math.inf)
             # A value that is refused alike with numbers and with tracers is no parameter's fault.
             is_constant = isinstance(error, ValueError) and repr(error) == repr(trial)
             if isinstance(trial, TransferFunction) or is_constant:

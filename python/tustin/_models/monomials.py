@@ -108,10 +108,10 @@ class Monomial:
     def __add__(self, other: Monomial) -> Monomial:
         return self.plus(other)
 
-    def plus(self, other: Monomial, recorded: Tracer | None = None) -> Monomial:
+    def plus(self, other: Monomial, recorded: Any = None) -> Monomial:
         """A sum of unlike terms is an atom, and the same one in any order and at any scale.
 
-        `recorded` is that sum, if it is on the tape already.
+        `recorded` is the tracer of that sum, if it is on the tape already.
         """
         if not (self and other):
             return self or other

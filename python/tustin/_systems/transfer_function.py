@@ -438,6 +438,8 @@ class TransferFunction:
     def _sum(self, other: Any, own_sign: int, sign: int) -> TransferFunction:
         if (operand := self._operand(other)) is None:
             return NotImplemented  # type: ignore[no-any-return]
+        if self._ratio.den.degree + operand.den.degree > tracing.highest_sum.get():
+            raise tracing.TrialTooLong
         traced = tracing.current.get()
         if (
             traced is not None
