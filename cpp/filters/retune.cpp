@@ -4,7 +4,7 @@
 //
 // 1. The new filter starts in its own steady state on the same level, so a settled output stays.
 // 2. Each stage takes over the transient of an old one of its kind (transient.hpp). Where both
-//    filters integrate, the transient lasts for ever, and is fitted instead (integrators.hpp).
+//    filters integrate, or only one is sections, it is fitted instead (response_fit.hpp).
 // 3. The last stage is shifted, so that the next output is the one that the old filter would give.
 //
 // Where the system is the same, however it is written, the whole state is converted instead.
@@ -12,7 +12,7 @@
 
 #include <typeinfo>
 
-#include "filters/integrators.hpp"
+#include "filters/response_fit.hpp"
 #include "filters/transient.hpp"
 #include "filters/windows.hpp"
 
@@ -163,8 +163,7 @@ class RetunedFilter {
                 stage->steady_state(levels, state.data(), {});
                 stage->to_variables(state.data(), unit.data() + offset);
                 add_witness(*stage, offset, input);
-            } else if (stage == stages.back().stage &&
-                       stage->size <= IntegratorFit::max_variables) {
+            } else if (stage == stages.back().stage && stage->size <= ResponseFit::max_variables) {
                 forced.emplace(*as_linear(*stage), level);
                 std::ranges::copy(forced->state, unit.begin() + offset);
             } else {  // only 0 is a level, and the whole state is a transient
@@ -206,18 +205,32 @@ bool can_share_variables(const Stage<double>& old, const Stage<double>& next) {
            (old.size <= 1 || is_slight_change(*before, *after));
 }
 
+// From a ratio of polynomials to as many sections as it would make, or back.
+bool changes_structure(Stage<double>& old, Stage<double>& next) {
+    const auto can_be_fitted = [](Stage<double>& stage) {
+        return has_feedback(stage) && stage.has_steady_state() &&
+               stage.size <= ResponseFit::max_variables;
+    };
+    return is_sections(old) != is_sections(next) && (old.size + 1) / 2 == (next.size + 1) / 2 &&
+           can_be_fitted(old) && can_be_fitted(next);
+}
+
 // What is worked out once for all channels.
 class BumplessTransfer {
   public:
     BumplessTransfer(Cascade<double>& old, Cascade<double>& next, bool without_idle_sections)
         : old_(old, without_idle_sections), next_(next, without_idle_sections) {
         link_stages();
-        if (is_same_system_ || !old_.forced || !next_.forced ||
-            next_.forced->integrators < old_.forced->integrators) {
+        if (is_same_system_) return;
+        const PlacedStage from = old_.stages.back(), to = next_.stages.back();
+        const Linear<double>*before = as_linear(*from.stage), *after = as_linear(*to.stage);
+        if (old_.forced && next_.forced && next_.forced->integrators >= old_.forced->integrators) {
+            fit_.emplace(*before, *old_.forced, *after, *next_.forced);
+        } else if (changes_structure(*from.stage, *to.stage)) {
+            fit_.emplace(*before, ForcedResponse(*before, 0), *after, ForcedResponse(*after, 0));
+        } else {
             return;
         }
-        const PlacedStage from = old_.stages.back(), to = next_.stages.back();
-        fit_.emplace(*as_linear(*from.stage), *old_.forced, *as_linear(*to.stage), *next_.forced);
         std::erase_if(links_, [&](const Link& link) {
             return link.from.stage == from.stage || link.to.stage == to.stage;
         });
@@ -309,7 +322,7 @@ class BumplessTransfer {
 
     RetunedFilter old_, next_;
     std::vector<Link> links_;
-    std::optional<IntegratorFit> fit_;
+    std::optional<ResponseFit> fit_;
     bool is_same_system_ = false;
 };
 

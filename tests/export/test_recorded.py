@@ -57,7 +57,7 @@ MODELS = {name: from_catalogue(name) for name in CATALOGUE.split()} | {
     "pi": (tustin.pid, {"kp": 2, "kd": 0, "tf": 0.01}, {"ki": wander(0, 9)}),
     "echo": (delay, {"longest": 0.03}, {"seconds": wander(0, 0.0299)}),
     "dead_time": (lambda w: delay(0.0123) * lowpass1(w) * delay(0.07), {}, {"w": wander(9, 90)}),
-    "at_rest": (notch, {"wn": 3, "xi": 0.3, "gc": 0.1}, {}),
+    "constant": (notch, {"wn": 3, "xi": 0.3, "gc": 0.1}, {}),
 }
 
 
@@ -73,6 +73,52 @@ def test_every_model_runs_as_in_python(form, dtype, tmp_path):
         found = error(chip(name, X, *moving.values()), filters[name](X, **moving))
         assert found < TOLERANCES[dtype], name
         assert chip.refused == 0
+
+
+def jumping(*values):
+    return single(np.repeat(values, N // len(values)))
+
+
+# A model for each rule of docs/varying.md that changes its structure, and for the newer entries.
+RULES = {
+    "high_pass": (
+        lambda wn: (s**2 / wn**2) / (1 + 1.4 * s / wn + s**2 / wn**2),
+        {"wn": jumping(20, 900, 50)},
+    ),
+    "resonators": (
+        lambda w: sum(5 * s / (s**2 + 5 * s + (k * w) ** 2) for k in (1, 3, 5)),
+        {"w": wander(100, 300)},
+    ),
+    "delayed_term": (
+        lambda w, t: lowpass1(w) - 0.5 * delay(t, 0.02) * w / (s + w),
+        {"w": wander(10, 200), "t": wander(0, 0.019)},
+    ),
+    "pole_at_zero": (lambda w: (s + 2) / (s + w), {"w": jumping(5, 0, -0.5, 30)}),
+    "spring": (lambda k: 1 / (s**2 + 9 * s + k), {"k": jumping(400, 0, 900)}),
+    "no_lag": (lambda tau: 1 / (tau * s + 1) ** 2, {"tau": jumping(0.05, 0, 0.01)}),
+    "functions": (
+        lambda w: tustin.lowpass1(90 * np.exp2(np.tanh(w)) + np.log10(w) + np.arctan(w)),
+        {"w": wander(0.1, 3)},
+    ),
+} | {
+    entry.__name__: (entry, {p: wander(*RANGES.get(p, (0.3, 2))) for p in names})
+    for entry in (tustin.peak, tustin.low_shelf, tustin.high_shelf, tustin.allpass2)
+    for names in [inspect.signature(entry).parameters]
+}
+
+
+@pytest.mark.parametrize("prewarp", [False, True])
+@pytest.mark.parametrize("dtype", TOLERANCES)
+def test_the_rules_of_models_hold_in_c(dtype, prewarp, tmp_path):
+    filters = {name: VaryingFilter(m, DT, prewarp=prewarp) for name, (m, _) in RULES.items()}
+    headers = [export(filters[name], name=name, dtype=dtype) for name in RULES]
+    chip = Microcontroller(tmp_path, headers)
+    for name, (_, moving) in RULES.items():
+        found = error(chip(name, X, *moving.values()), filters[name](X, **moving))
+        assert found < TOLERANCES[dtype], name
+        assert chip.refused == 0
+    settled = chip("high_pass", np.ones(N), jumping(100, 900, 50))
+    assert np.abs(settled[N // 4 :]).max() < TOLERANCES[dtype]
 
 
 def test_direct_form_1_in_float32_is_taken_only_while_nothing_moves(tmp_path):

@@ -219,3 +219,20 @@ def test_a_packed_netcdf_target_rounds_to_its_own_steps_and_clips_short_of_its_f
         filter_into(IDENTITY, [100.126, 99.5, 1e6, -1e6], target)
     assert not np.ma.is_masked(target[...])
     assert_close(target[...].data, [100.13, 99.5, 427.67, -227.67])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "attributes", "values", "expected"),
+    [
+        ("u2", {}, [-5, 254, 1e6], [0, 254, 65534]),
+        ("i2", {}, [-32767.2, -32766.7, 1e6], [-32768, -32766, 32767]),
+        ("i2", {"missing_value": [32767, 32766, -999]}, [-999.2, 0, 1e6], [-1000, 0, 32765]),
+        ("i2", {"valid_range": [-100, 100]}, [-101, 7, 1e6], [-100, 7, 100]),
+        ("i4", {"valid_max": 10}, [-101, 7, 11], [-101, 7, 10]),
+    ],
+)
+def test_no_result_reads_back_from_netcdf_as_missing(netcdf, dtype, attributes, values, expected):
+    target = netcdf("y", dtype, [3], {name: np.array(v, dtype) for name, v in attributes.items()})
+    with pytest.warns(RuntimeWarning, match="were clipped"):
+        filter_into(([1], [1]), np.array(values, float), target)
+    assert target[:].tolist() == expected

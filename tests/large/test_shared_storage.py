@@ -206,14 +206,18 @@ def test_a_new_file_under_the_sources_old_name_is_separate(tmp_path):
     assert_close(filter_into(DIFFERENCE, source, target), np.diff(x, prepend=0))
 
 
-@pytest.mark.parametrize("library", ["xarray", "pandas"])
-def test_a_wrapper_does_not_hide_an_overlap(library):
-    module, x = pytest.importorskip(library), noise(200_000)
-    source = (
-        module.DataArray(x[:100_000])
-        if library == "xarray"
-        else module.Series(x[:100_000], copy=False)
-    )
+WRAPPERS = {
+    "xarray": lambda x: pytest.importorskip("xarray").DataArray(x),
+    "pandas": lambda x: pytest.importorskip("pandas").Series(x, copy=False),
+    "polars": lambda x: pytest.importorskip("polars").Series(x),
+    "memoryview": memoryview,
+}
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_wrapper_does_not_hide_an_overlap(wrapper):
+    x = noise(200_000)
+    source = WRAPPERS[wrapper](x[:100_000])
     with pytest.raises(ValueError, match="partly overlaps"):
         filter_into(DIFFERENCE, source, x[90_000:190_000])
     expected = np.diff(noise(200_000)[:100_000], prepend=0)
@@ -232,6 +236,37 @@ def test_a_dask_array_may_read_the_target_only_sample_for_sample(library, tmp_pa
                 filter_into(sos, moved, target, axis=0)
         filter_into(sos, 2 * lazy.rechunk(20_000), target, axis=0, zero_phase=True)
         assert_close(target[...], signal.sosfiltfilt(sos, 2 * x, 0), 1e-11)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("reader", ["path", "inline", "lazy xarray", "xarray on Dask"])
+@pytest.mark.parametrize("library", ["zarr", "netCDF4"])
+def test_a_reader_is_traced_to_the_target_whatever_opened_it(library, reader, tmp_path):
+    module, xarray = pytest.importorskip(library), pytest.importorskip("xarray")
+    x, path = noise(90_000), tmp_path / "x"
+    dataset = xarray.Dataset({"x": ("t", x), "other": ("t", x)})
+    with contextlib.ExitStack() as stack:
+        if library == "zarr":
+            dataset.to_zarr(path)
+            group = module.open_group(path)
+            opened = xarray.open_zarr(path, chunks=None)
+        else:
+            dataset.to_netcdf(path, engine="netcdf4")
+            group = stack.enter_context(module.Dataset(path, "r+"))
+            opened = stack.enter_context(xarray.open_dataset(path, engine="netcdf4", cache=False))
+        if reader == "path" and library == "zarr":
+            source = da.from_zarr(str(path / "x"))
+        elif reader in ("path", "inline"):
+            source = da.from_array(group["x"], 30_000, lock=True, inline_array=reader == "inline")
+        else:
+            source = opened.x if reader == "lazy xarray" else opened.x.chunk(30_000)
+
+        with pytest.raises(ValueError, match="computed from other samples of target"):
+            filter_into(DIFFERENCE, source[::-1], group["x"])
+        filter_into(DIFFERENCE, source[::-1], group["other"])
+        assert_close(np.asarray(group["other"][:]), np.diff(x[::-1], prepend=0))
+        filter_into(DIFFERENCE, source, group["x"])
+        assert_close(np.asarray(group["x"][:]), np.diff(x, prepend=0))
 
 
 def test_a_copy_on_write_target_warns_that_its_file_stays(tmp_path):

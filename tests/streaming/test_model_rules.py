@@ -233,6 +233,36 @@ def test_a_settled_output_stays_when_a_frequency_jumps(model):
 
 
 @pytest.mark.parametrize(
+    ("model", "level"),
+    [
+        (lambda wn: (s / wn) ** 2 * tustin.lowpass2(wn, 0.4), 0),
+        (lambda wn: lowpass1(wn) * s / wn, 0),
+        (lambda wn: s / wn * lowpass1(wn) * notch(300, 0.2, 0.1), 0),
+        (lambda wn: (1 + s / wn) * tustin.lowpass2(wn, 0.4), 1),
+        (lambda wn: (lowpass1(wn) * wn / s).feedback(), 1),
+    ],
+)
+def test_a_settled_output_stays_where_written_factors_join_a_prewarped_entry(model, level):
+    v = VaryingFilter(model, DT, prewarp=True, wn=100)
+    v.reset(1)
+    y = v(np.ones(400), wn=np.repeat([100, 1000], 200))
+    np.testing.assert_allclose(y, level, atol=1e-12)
+
+
+@pytest.mark.parametrize("mass", [0, 0.01])
+@pytest.mark.parametrize("stiffness", [0, 1])
+def test_a_state_can_be_restored_while_a_coefficient_is_zero(mass, stiffness):
+    def spring():
+        return VaryingFilter(lambda m, k: 1 / (m * s**2 + 0.01 * s + k), DT, m=mass, k=stiffness)
+
+    first, second = spring(), spring()
+    first(NOISE[:500])
+    second.state = first.state
+    b, a = signal.bilinear([1], np.trim_zeros([mass, 0.01, stiffness], "f"), 1 / DT)
+    assert_close(second(NOISE[500:900]), signal.lfilter(b, a, NOISE[:900])[500:], 1e-9)
+
+
+@pytest.mark.parametrize(
     "model", [lambda wn: (s + wn) / s, lambda wn: 1 / s / (s + wn) * wn**2, lambda wn: 1 + wn / s]
 )
 def test_an_integral_is_held_when_a_frequency_jumps(model):

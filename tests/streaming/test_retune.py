@@ -1,6 +1,7 @@
 """A retune makes no jump beyond what the new gains ask for."""
 
 import copy
+import itertools
 import pickle
 
 import numpy as np
@@ -359,3 +360,44 @@ def test_a_long_comb_keeps_its_echoes_through_a_slight_retune(loop):
     f(x[:length])
     f.retune(([1], new))
     assert_close(f(x[length:]), signal.lfilter([1], old, x)[length:], 2e-3)
+
+
+def change_by_retuning(old, new, x):
+    """Relative to the peak of the output that SciPy gives without the retune."""
+    expected = signal.lfilter(*old, x) if isinstance(old, tuple) else signal.sosfilt(old, x)
+    f = Filter(old)
+    f(x[:700])
+    f.retune(new)
+    return np.abs(f(x[700:]) - expected[700:]).max() / np.abs(expected).max()
+
+
+def test_an_integrator_that_zeros_cancel_does_not_disturb_a_retune():
+    factors = tustin.notch(30, 0.3, 0), 160 / s, tustin.highpass2(8, 0.7), tustin.highpass1(36)
+    old, x = np.vstack([c2d(G, 1e-3, "zoh").sos for G in factors]), noise(1500) + 1
+    for order in itertools.permutations(range(4)):
+        for first, second in itertools.combinations(range(4), 2):
+            new = old[list(order)]
+            new[first, :3] *= 10
+            new[second, :3] *= 0.1
+            assert change_by_retuning(old, new, x) < 1e-8
+
+
+@pytest.mark.parametrize("change", [1e-9, 1e-6, 1e-4, 1e-2, -0.2])
+@pytest.mark.parametrize("damping", [0, 1e-4])
+def test_a_resonant_controller_keeps_its_amplitude_beside_an_integrator(change, damping):
+    def controller(w):
+        return c2d(tustin.pid(1, 10) + 50 * s / (s**2 + 2 * damping * w * s + w**2), 1e-3, "tustin")
+
+    x = np.concatenate([np.sin(0.314 * np.arange(700)), np.zeros(700)])
+    f = Filter(controller(314))
+    f(x[:700])
+    f.retune(controller(314 * (1 + change)))
+    expected = np.ptp(signal.sosfilt(controller(314).sos, x)[750:])
+    assert np.ptp(f(x[700:])[50:]) == pytest.approx(expected, rel=0.01 + 1.5 * abs(change))
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 6])
+def test_a_retune_between_polynomials_and_sections_of_one_system_changes_nothing(order):
+    ba, sos = signal.butter(order, 0.1), signal.butter(order, 0.1, output="sos")
+    assert change_by_retuning(ba, sos, noise(1500)) < 1e-8
+    assert change_by_retuning(sos, ba, noise(1500)) < 1e-8

@@ -3,12 +3,11 @@
 A block is read whole before its result is written. So the two may be one storage, as long as each
 sample of the target lies on the sample of the source that it replaces. Any other overlap is
 refused. Two handles of one h5py, zarr or netCDF4 array always agree in this way. Views of one
-buffer, maps of one file and Dask arrays need not, and are examined here.
+buffer, maps of one file, lazy xarrays and Dask arrays need not, and are examined here.
 """
 
 import contextlib
 import math
-import os
 from collections.abc import Hashable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -16,10 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tustin._common.checks import Array
+from tustin._large.locations import behind_xarray, file_identity, is_same_array
 from tustin._large.stores import Source, Target, is_dask, memory_map_of, root_of
 
 MAPS = "/proc/self/maps"  # where Linux lists the file behind each range of addresses
 OVERLAP_EFFORT = 10_000  # candidates that NumPy tries, before it takes an overlap for certain
+MOVES_SAMPLES = (
+    "source is computed from other samples of target, which would be overwritten before they are "
+    "read; write to a separate target, or load the source first"
+)
 
 
 class Layout(NamedTuple):
@@ -38,10 +42,10 @@ def shares_storage(source: Source, first: Array, target: Target, axis: int, ever
     """
     if is_dask(source.store):
         return _is_computed_from(source.store, target.store)
+    if not isinstance(target.store, np.ndarray):
+        return _reads(source.store, target.store)
     view = source.store if isinstance(source.store, np.ndarray) else first
-    # A wrapper, such as a pandas object, shows its layout in the views that it hands out.
-    is_view = root_of(view).nbytes >= math.prod(source.shape) * view.itemsize
-    if not (isinstance(target.store, np.ndarray) and (is_view or view is source.store)):
+    if view is not source.store and not _hands_out_views(source, first):
         return False
     read = Layout(view.ctypes.data, source.shape, view.strides, view.itemsize)
     written = Layout(
@@ -71,6 +75,19 @@ def shares_storage(source: Source, first: Array, target: Target, axis: int, ever
         itself = "source itself" if every == 1 else f"source[::{every}] along time"
         raise ValueError(f"target partly overlaps source; it must be {itself} or separate")
     return True
+
+
+def _hands_out_views(source: Source, first: Array) -> bool:
+    """Whether the blocks of a wrapper, such as a pandas object, show its whole layout."""
+    root = root_of(first)
+    if root.nbytes >= math.prod(source.shape) * first.itemsize:
+        return True
+    if root.flags.owndata:
+        return False
+    # The extent of another library's buffer is hidden, so see whether the last sample lies in line.
+    last = source.read(tuple(slice(n - 1, n) for n in source.shape))
+    reach = sum((n - 1) * stride for n, stride in zip(source.shape, first.strides, strict=True))
+    return last.ctypes.data == first.ctypes.data + reach
 
 
 def _overlap(one: Layout, other: Layout) -> bool:
@@ -103,31 +120,31 @@ def _file_behind(array: Array) -> tuple[Hashable, int] | None:
     if whole is None or not whole.filename:
         return None
     with contextlib.suppress(OSError):
-        status = os.stat(whole.filename)
-        # Some network drives number no files.
-        file = (status.st_dev, status.st_ino or os.path.realpath(whole.filename))
-        return file, whole.offset + address - whole.ctypes.data
+        return file_identity(whole.filename), whole.offset + address - whole.ctypes.data
     return None
+
+
+def _reads(reader: Any, store: Any) -> bool:
+    """Whether it is a handle or a lazy xarray of the store. Raises if it moves the samples."""
+    array, moves = behind_xarray(reader)
+    if not is_same_array(array, store):
+        return False
+    if moves:
+        raise ValueError(MOVES_SAMPLES)
+    return True
 
 
 def _is_computed_from(lazy: Any, store: Any) -> bool:
     """Whether a Dask array reads the store. Raises unless each sample stays in its place."""
     layers = getattr(lazy.dask, "layers", {})
     reached = {
-        name
-        for name, layer in layers.items()
-        if layer.is_materialized()
-        and len(layer) == 1
-        and any(_is_same_store(getattr(node, "value", node), store) for node in layer.values())
+        name for name, layer in layers.items() if any(_reads(c, store) for c in _constants(layer))
     }
     waiting = list(reached)
     while waiting:
         for name in lazy.dask.dependents[waiting.pop()] - reached:
             if not (name.startswith("rechunk") or _is_blockwise(layers[name])):
-                raise ValueError(
-                    "source is computed from other samples of target, which would be overwritten "
-                    "before they are read; write to a separate target, or pass source.persist()"
-                )
+                raise ValueError(MOVES_SAMPLES)
             reached.add(name)
             waiting.append(name)
     return bool(reached)
@@ -141,9 +158,10 @@ def _is_blockwise(layer: Any) -> bool:
     )
 
 
-def _is_same_store(one: Any, other: Any) -> bool:
-    """h5py tells its datasets apart by `id`, and zarr its arrays by `store_path`."""
-    names = [name for name in ("id", "store_path") if hasattr(type(other), name)]
-    return one is other or (
-        type(one) is type(other) and any(getattr(one, n) == getattr(other, n) for n in names)
-    )
+def _constants(layer: Any) -> list[Any]:
+    """Dask keeps an array that it reads as a layer of its own, or inline as a task's argument."""
+    if hasattr(layer, "indices"):
+        nodes = [argument for argument, axes in layer.indices if axes is None]
+    else:
+        nodes = list(layer.values()) if layer.is_materialized() and len(layer) == 1 else []
+    return [node.value if is_dask(node) and hasattr(node, "value") else node for node in nodes]

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any, TypeAlias
@@ -10,6 +11,7 @@ import numpy as np
 
 from tustin import _core
 from tustin._common.checks import Array, warn
+from tustin._large.quantising import Quantiser
 
 Index: TypeAlias = tuple[slice, ...]
 # For each axis, the positions at which chunks start, and then one at or past the end.
@@ -102,19 +104,13 @@ class Target:
         self.edges = _chunk_edges(self.store, "write_chunk_sizes", "shards", "chunks")
         self.is_plain = _is_plain(self.store)
         self.is_integer = self.dtype.kind in "iu"
-        self.clipped = 0
 
-        # netCDF4 stores (value - add_offset) / scale_factor, and masks what equals _FillValue.
-        attributes = vars(given) if _library_of(given) == "netCDF4" and given.scale else {}
+        # netCDF4 stores (value - add_offset) / scale_factor.
+        attributes = _netcdf_attributes(given) if library_of(given) == "netCDF4" else {}
         self._packing = None
         if attributes.keys() & {"scale_factor", "add_offset"}:
             self._packing = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
-        if self.is_integer:
-            unsigned = attributes.get("_Unsigned") in ("true", "True")
-            limits = np.iinfo(f"u{self.dtype.itemsize}" if unsigned else self.dtype)
-            fill = attributes.get("_FillValue")
-            self._range = limits.min + int(fill == limits.min), limits.max - int(fill == limits.max)
-            self._integer_dtype = limits.dtype
+        self._quantiser = Quantiser(self.dtype, attributes) if self.is_integer else None
 
     def check_holds(self, dtype: np.dtype[Any]) -> None:
         """Raises unless it can hold the result of filtering such samples."""
@@ -129,7 +125,7 @@ class Target:
                 "target is a copy-on-write memory map (mode 'c'), so its file will not change; "
                 "map the file with mode 'r+' to keep the result"
             )
-        elif _library_of(self.store) == "xarray" and "source" in self.store.encoding:
+        elif library_of(self.store) == "xarray" and "source" in self.store.encoding:
             warn(
                 "target is an xarray that was opened from a file, and xarray does not write back "
                 "to it; pass the netCDF4 variable or zarr array itself to change the file"
@@ -153,11 +149,11 @@ class Target:
 
     def write(self, index: Index, values: Array) -> None:
         """The store is handed an array of its own, so the caller may use `values` again."""
-        if self.is_integer and self._packing:
+        if self._quantiser and self._packing:
             scale, offset = map(float, self._packing)
-            values = self._rounded((values - offset) / scale) * scale + offset
-        elif self.is_integer:
-            values = self._rounded(values)
+            values = self._quantiser((values - offset) / scale) * scale + offset
+        elif self._quantiser:
+            values = self._quantiser(values)
         else:
             dtype = values.dtype if self._packing else self.dtype
             with np.errstate(over="ignore"):
@@ -169,29 +165,11 @@ class Target:
             self.store.flush()
 
     def warn_if_clipped(self) -> None:
-        if self.clipped:
+        if self._quantiser and self._quantiser.clipped:
             warn(
-                f"{self.clipped} of the values lay outside the range of the target's dtype, "
-                f"{self.dtype}, and were clipped; use a wider target or a lower gain"
+                f"{self._quantiser.clipped} of the values lay outside the range of the target's "
+                f"dtype, {self.dtype}, and were clipped; use a wider target or a lower gain"
             )
-
-    def _rounded(self, values: Array) -> Array:
-        """The nearest integers in range. Halves go to the even neighbour."""
-        (low, high), rounded = self._range, np.rint(values)
-        least, greatest = float(rounded.min()), float(rounded.max())
-        if low <= least and greatest <= high:
-            return rounded.astype(self._integer_dtype)
-        if np.isnan(least):
-            raise ValueError(
-                f"the result holds NaN, which a target of dtype {self.dtype} cannot; "
-                "use a floating-point target"
-            )
-        # The largest 64-bit integers are no doubles, but the next one up is.
-        below, above = rounded < float(low), rounded >= float(high + 1)
-        integers = np.where(below | above, 0, rounded).astype(self._integer_dtype)
-        integers[below], integers[above] = low, high
-        self.clipped += int(np.count_nonzero(below | above))
-        return integers
 
 
 def root_of(array: Array) -> Array:
@@ -208,15 +186,26 @@ def memory_map_of(store: Any) -> np.memmap[Any, Any] | None:
 
 
 def is_dask(store: Any) -> bool:
-    return _library_of(store) == "dask"
+    return library_of(store) == "dask"
 
 
 def is_thread_safe(store: Any) -> bool:
-    return _library_of(store) in ("zarr", "h5py", "xarray")
+    return library_of(store) in ("zarr", "h5py", "xarray")
 
 
-def _library_of(store: Any) -> str:
+def library_of(store: Any) -> str:
     return type(store).__module__.partition(".")[0]
+
+
+def _netcdf_attributes(variable: Any) -> dict[str, Any]:
+    """Those that its switches for scaling and masking leave in force, or their defaults."""
+    attributes = vars(variable)
+    names = ["scale_factor", "add_offset", "_Unsigned"] if variable.scale else []
+    if variable.mask:
+        names += ["_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"]
+        default = sys.modules["netCDF4"].default_fillvals.get(variable.dtype.str[1:], [])
+        attributes = {"_FillValue": default, **attributes}
+    return {name: attributes[name] for name in names if name in attributes}
 
 
 def _is_array(store: Any) -> bool:
@@ -230,14 +219,14 @@ def _is_sequence(store: Any) -> bool:
 
 def _is_plain(store: Any) -> bool:
     """In memory, mapped, or an h5py dataset with no codec."""
-    if _library_of(store) == "h5py":
+    if library_of(store) == "h5py":
         return bool(store.id.get_create_plist().get_nfilters() == 0)
     return type(store) in (np.ndarray, np.memmap)
 
 
 def _unwrapped(store: Any) -> Any:
     """The NumPy or Dask array inside an xarray, unless asking for it would load a file."""
-    if _library_of(store) != "xarray" or not _is_array(store):
+    if library_of(store) != "xarray" or not _is_array(store):
         return store
     return store.data if store.chunks or getattr(store, "_in_memory", False) else store
 
@@ -247,9 +236,9 @@ def _chunk_edges(store: Any, *attributes: str) -> Edges:
 
     For each axis, a library gives one size or, like Dask and zarr's rectilinear grids, all sizes.
     """
-    if _library_of(store) == "netCDF4" and hasattr(store, "chunking"):
+    if library_of(store) == "netCDF4" and hasattr(store, "chunking"):
         chunks = store.chunking()  # or "contiguous"
-    elif _library_of(store) == "xarray":
+    elif library_of(store) == "xarray":
         chunks = [store.encoding.get("preferred_chunks", {}).get(name) for name in store.dims]
     else:
         chunks = next(filter(None, (getattr(store, name, None) for name in attributes)), None)

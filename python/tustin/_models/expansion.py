@@ -12,6 +12,8 @@ from functools import reduce
 from itertools import count, zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from tustin._models import prewarp
 from tustin._models.algebra import Delay, Polynomials, trimmed
 from tustin._models.errors import ModelError
@@ -205,7 +207,10 @@ class Expander:
         section, wn = factor.section, prewarp.wn_of(factor.entry)
         is_warped = wn is not None and self.warping.by_section
         if is_warped:
-            section = section._replace(w=section.w * prewarp.factor(self.monomial.tape, wn))
+            # The factor is at least 1 anyway. This makes it an atom, or it would absorb `wn`, whose
+            # powers must still cancel those of the model's other factors.
+            stretch = np.maximum(prewarp.factor(self.monomial.tape, wn), 1.0)
+            section = section._replace(w=section.w * stretch)
         return [self._rational(*section.polynomials())._replace(is_warped=is_warped)]
 
     def _multiplied_out(self, terms: list[list[Factor]]) -> list[Rational]:

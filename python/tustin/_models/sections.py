@@ -42,7 +42,7 @@ class Assembler:
         self.tape, self.warping, self.drops_order = tape, warping, drops_order
         self.monomial = Analysis(tape)
         self.alarm: Any = 0.0  # not 0 while a derivative has no filter
-        self.floored: Any = 0.0  # not 0 while a floor changes what some state means
+        self.floored: Any = 0.0  # not 0 while one of those limits changes what some state means
         self.has_warped = warping.whole is not None or warping.has_entries
 
     def gain(self, value: Any) -> Stage:
@@ -130,7 +130,7 @@ class Assembler:
         if needs_floor:
             is_usual = choose(is_usual, usual.w >= floor, 0.0)
             if len(den) > 2 or not is_gain:  # the state of gain / (s + w) is its output anyway
-                self.floored = self.floored + (usual.w < floor)
+                self.floored = self.floored + (is_usual == 0)
         elif not lags:
             return usual
         above, below = ([c.value() for c in p] for p in _in_units_of(ONE, num, den, True))

@@ -222,7 +222,8 @@ def decimate(
     True
     """
     call = Resampling(x, axis, out, workers)
-    (q,) = _limited(MAX_FILTERED_FACTOR, q=as_factor("q", _core.multirate.as_integer("q", q)))
+    _core.multirate.as_integer("q", q)  # unlike `up` and `down`, it may not be a float
+    (q,) = _limited(MAX_FILTERED_FACTOR, q=as_factor("q", q))
     n = None if n is None else _core.multirate.as_integer("n", n)
     dtype: np.dtype[Any] = call.x.dtype if call.x.dtype.char in "fdgFDG" else np.dtype(float)
     if hasattr(ftype, "to_zpk") and getattr(ftype, "dt", None) is not None:

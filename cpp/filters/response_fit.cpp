@@ -1,4 +1,6 @@
-#include "filters/integrators.hpp"
+#include "filters/response_fit.hpp"
+
+#include <complex>
 
 #include "coefficients/double_double.hpp"
 
@@ -17,6 +19,10 @@ constexpr double next_output_weight = 1e6;
 
 // A variable whose response differs from those of the others by less than this share stays 0.
 constexpr double rank_tolerance = 1e-14;
+
+// A resonance is followed through a change of this share of its frequency, if it moves by more than
+// `decay_share` of its distance from the unit circle.
+constexpr double followed_change = 0.5, decay_share = 0.25;
 
 // A polynomial in the delay q, in ascending powers of the difference 1 - q. The same change of
 // variable turns backward differences into past samples.
@@ -104,6 +110,36 @@ std::vector<Vector> zero_input_responses(const Linear<double>& filter,
     return rows;
 }
 
+// The upper one of a section's poles, if they are complex.
+std::optional<std::complex<double>> resonance_of(const Linear<double>& filter, Index section) {
+    const double* a = filter.a(section);
+    if (filter.degree != 2 || a[1] * a[1] >= 4 * a[2] || roots_at_one(a, 2) > 0) return {};
+    return std::complex(-a[1] / 2, std::sqrt(a[2] - a[1] * a[1] / 4));
+}
+
+// An oscillation whose frequency changes drifts out of phase with the old one. If that happens
+// before it has decayed, a fit would take it for gone. So the old one goes on at the new frequency.
+Linear<double> with_resonances_of(const Linear<double>& next, const Linear<double>& old) {
+    Vector values = old.values();
+    for (Index k = 0; k < old.ratios; ++k) {
+        const auto pole = resonance_of(old, k);
+        if (!pole) continue;
+        double nearest = followed_change * std::abs(1.0 - *pole);
+        const double* successor = nullptr;
+        for (Index j = 0; j < next.ratios; ++j) {
+            if (const auto other = resonance_of(next, j);
+                other && std::abs(*other - *pole) < nearest) {
+                nearest = std::abs(*other - *pole);
+                successor = next.a(j);
+            }
+        }
+        if (successor != nullptr && nearest > decay_share * (1 - std::abs(*pole))) {
+            std::copy_n(successor, 3, &values[6 * k + 3]);
+        }
+    }
+    return {old.structure, old.degree, values};
+}
+
 }  // namespace
 
 // With signals as their backward differences X and Y, and b and a in powers of the difference,
@@ -148,16 +184,18 @@ double ForcedResponse::output_at(double t, Index terms) const {
     return sum;
 }
 
-IntegratorFit::IntegratorFit(const Linear<double>& old, const ForcedResponse& old_forced,
-                             const Linear<double>& next, const ForcedResponse& next_forced) {
+ResponseFit::ResponseFit(const Linear<double>& old, const ForcedResponse& old_forced,
+                         const Linear<double>& next, const ForcedResponse& next_forced) {
     const std::vector<Index> times = fitted_times(std::max(old.size, next.size));
-    old_responses_ = zero_input_responses(old, times);
+    old_responses_ = zero_input_responses(with_resonances_of(next, old), times);
     const std::vector<Vector> responses = zero_input_responses(next, times);
     std::vector<Vector> columns(next.size);
+    double peak = 0;
     for (std::size_t k = 0; k < times.size(); ++k) {
         const Vector& row = responses[k];
         const double norm = std::sqrt(std::inner_product(row.begin(), row.end(), row.begin(), 0.0));
-        const double weight = std::isnormal(norm) ? (k == 0 ? next_output_weight : 1) / norm : 0;
+        peak = std::max(peak, norm);
+        const double weight = std::isfinite(norm) ? (k == 0 ? next_output_weight : 1) / peak : 0;
         weights_.push_back(weight);
         for (Index j = 0; j < next.size; ++j)
             columns[j].push_back(weight == 0 ? 0 : weight * row[j]);
@@ -168,7 +206,7 @@ IntegratorFit::IntegratorFit(const Linear<double>& old, const ForcedResponse& ol
     solver_.emplace(std::move(columns), rank_tolerance);
 }
 
-void IntegratorFit::add_deviation(const double* old_deviation, double level, double* z) const {
+void ResponseFit::add_deviation(const double* old_deviation, double level, double* z) const {
     Vector targets(weights_.size());
     for (std::size_t k = 0; k < targets.size(); ++k) {
         if (weights_[k] == 0) continue;

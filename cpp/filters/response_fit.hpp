@@ -1,4 +1,5 @@
-// Retuning a filter with integrators, which has no steady state on an input other than 0.
+// Retuning where no variable has a successor: in a filter with integrators, which has no steady
+// state on an input other than 0, and between sections and a ratio of polynomials.
 #pragma once
 
 #include <optional>
@@ -30,15 +31,16 @@ struct ForcedResponse {
 //
 // f and f' are the outputs of the forced responses, in as many terms as the new filter has
 // integrators. So a PI controller keeps its output and takes the new slope. The weight is
-// w(t) = 1 / || C' A'^t ||, so that an output that grows counts no more than the others.
-class IntegratorFit {
+// w(t) = 1 / (the largest || C' A'^t || so far). So an output that grows counts no more than the
+// others, and the rounding error that is left of a cancelled integrator counts for nothing.
+class ResponseFit {
   public:
     // The time to set up grows as the cube of the number of variables.
     static constexpr Index max_variables = 64;
 
     // Both forced responses are to what reaches the stage at a level of 1.
-    IntegratorFit(const Linear<double>& old, const ForcedResponse& old_forced,
-                  const Linear<double>& next, const ForcedResponse& next_forced);
+    ResponseFit(const Linear<double>& old, const ForcedResponse& old_forced,
+                const Linear<double>& next, const ForcedResponse& next_forced);
 
     // Adds d' to the new filter's variables `z`.
     void add_deviation(const double* old_deviation, double level, double* z) const;
