@@ -225,7 +225,7 @@ void refuse_integrator() {
 
 ResultType ResultType::of(std::initializer_list<Named> arrays, bool promote) {
     ResultType type;
-    bool floating = false, numeric = true;
+    bool floating = false, numeric = true, complex_extended = false;
     for (const auto& [name, handle] : arrays) {
         if (handle.is_none()) continue;
         const auto array = py::reinterpret_borrow<py::array>(handle);
@@ -236,8 +236,11 @@ ResultType ResultType::of(std::initializer_list<Named> arrays, bool promote) {
         type.objects = type.objects || kind == 'O';
         type.complex = type.complex || kind == 'c';
         type.extended = type.extended || is_one_of(array.dtype().char_(), "gG");
+        complex_extended = complex_extended || array.dtype().char_() == 'G';
         type.size = std::max(type.size, part.kind == 'f' ? part.size : std::min(2 * part.size, 8));
     }
+    // Where long double is a double, NumPy promotes it and a complex type to complex double.
+    if (type.complex && type.size == sizeof(double)) type.extended = complex_extended;
     if (numeric && (type.objects || (floating && type.size >= 4))) return type;
     if (numeric && promote) return {sizeof(double)};
     py::list listing;

@@ -10,6 +10,8 @@
 // Where the system is the same, however it is written, the whole state is converted instead.
 #include "filters/retune.hpp"
 
+#include <complex>
+#include <numbers>
 #include <typeinfo>
 
 #include "filters/response_fit.hpp"
@@ -205,14 +207,39 @@ bool can_share_variables(const Stage<double>& old, const Stage<double>& next) {
            (old.size <= 1 || is_slight_change(*before, *after));
 }
 
-// From a ratio of polynomials to as many sections as it would make, or back.
-bool changes_structure(Stage<double>& old, Stage<double>& next) {
+std::complex<double> response_at(const Linear<double>& filter, double angle) {
+    const std::complex<double> z = std::polar(1.0, angle);
+    std::complex<double> response = 1;
+    for (Index k = 0; k < filter.ratios; ++k) {
+        std::complex<double> above, below;
+        for (Index j = 0; j <= filter.degree; ++j) {
+            above = above * z + filter.b(k)[j];
+            below = below * z + filter.a(k)[j];
+        }
+        response *= above / below;
+    }
+    return response;
+}
+
+// Whether one is sections and the other a ratio of polynomials, with nearly the same response.
+bool is_restructured(Stage<double>& old, Stage<double>& next) {
+    constexpr int frequencies = 256;  // over six decades below the Nyquist frequency
+    constexpr double alike = 0.1;     // of the peak gain
     const auto can_be_fitted = [](Stage<double>& stage) {
         return has_feedback(stage) && stage.has_steady_state() &&
                stage.size <= ResponseFit::max_variables;
     };
-    return is_sections(old) != is_sections(next) && (old.size + 1) / 2 == (next.size + 1) / 2 &&
-           can_be_fitted(old) && can_be_fitted(next);
+    if (is_sections(old) == is_sections(next) || !can_be_fitted(old) || !can_be_fitted(next)) {
+        return false;
+    }
+    double peak = 0, difference = 0;
+    for (int k = 0; k < frequencies; ++k) {
+        const double angle = std::numbers::pi * std::pow(1e-6, (k + 0.5) / frequencies);
+        const std::complex<double> before = response_at(*as_linear(old), angle);
+        peak = std::max(peak, std::abs(before));
+        difference = std::max(difference, std::abs(response_at(*as_linear(next), angle) - before));
+    }
+    return difference <= alike * peak;
 }
 
 // What is worked out once for all channels.
@@ -226,7 +253,7 @@ class BumplessTransfer {
         const Linear<double>*before = as_linear(*from.stage), *after = as_linear(*to.stage);
         if (old_.forced && next_.forced && next_.forced->integrators >= old_.forced->integrators) {
             fit_.emplace(*before, *old_.forced, *after, *next_.forced);
-        } else if (changes_structure(*from.stage, *to.stage)) {
+        } else if (is_restructured(*from.stage, *to.stage)) {
             fit_.emplace(*before, ForcedResponse(*before, 0), *after, ForcedResponse(*after, 0));
         } else {
             return;

@@ -33,7 +33,9 @@ def test_every_input_type_gives_scipys_result_and_dtype(system, dtype):
     for precision, order in itertools.product("fdgFD", "<>"):
         x, coefficients = samples(np.dtype(dtype).newbyteorder(order)), cast(system, precision)
         ours, theirs = run(tustin, coefficients, x), run(signal, coefficients, samples(dtype))
-        assert (ours.dtype, ours.dtype.char) == (theirs.dtype, theirs.dtype.char)
+        # Where long double is a double, sosfilt of SciPy keeps the name that x has for that type.
+        assert ours.dtype == theirs.dtype
+        assert ours.dtype.char == np.result_type(precision, samples(dtype)).char
         assert_close(ours, theirs, 50 * np.finfo(theirs.dtype).eps)
 
 

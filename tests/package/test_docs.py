@@ -55,7 +55,7 @@ def test_docstrings_print_what_they_show():
         value.__doc__: getattr(value, "__qualname__", name)
         for name in MODULES
         for member in vars(import_module(name)).values()
-        if str(getattr(member, "__module__", "")).startswith("tustin")
+        if callable(member) and str(getattr(member, "__module__", "")).startswith("tustin")
         for value in [member, *(vars(member).values() if isinstance(member, type) else [])]
         if ">>>" in str(value.__doc__)
     }

@@ -1,4 +1,4 @@
-"""What release 031e677 computed and stored, for every kind of filter, form and system."""
+"""What release 0.1.0 computed and stored, for every kind of filter, form and system."""
 
 import pickle
 from pathlib import Path

@@ -30,4 +30,4 @@ def test_lfilter_is_silent_and_filtfilt_keeps_its_numbers():
     assert_close(tustin.lfilter(*ba, x), signal.lfilter(*ba, x))
     with pytest.warns(RuntimeWarning, match="sos"):
         y = tustin.filtfilt(*ba, x)
-    assert y[1000] == pytest.approx(641, abs=1)  # for 1, as in release 031e677
+    assert y[1000] == pytest.approx(641, abs=1)  # for 1, as in release 0.1.0

@@ -9,9 +9,14 @@ from tustin._large.stores import library_of
 
 
 def file_identity(path: Any) -> Hashable:
-    """The same for all links to a file or directory. Some network drives number no files."""
+    """The same for all links to a file or directory."""
     status = os.stat(path)
-    return status.st_dev, status.st_ino or os.path.realpath(path)
+    if status.st_ino:
+        return status.st_dev, status.st_ino
+    # Some drives number no files. Two that merely look alike are then taken for one, which is safe.
+    if os.path.isdir(path):
+        return os.path.realpath(path)
+    return status.st_dev, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def is_same_array(one: Any, other: Any) -> bool:

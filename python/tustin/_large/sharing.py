@@ -8,6 +8,7 @@ buffer, maps of one file, lazy xarrays and Dask arrays need not, and are examine
 
 import contextlib
 import math
+import sys
 from collections.abc import Hashable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -18,7 +19,8 @@ from tustin._common.checks import Array
 from tustin._large.locations import behind_xarray, file_identity, is_same_array
 from tustin._large.stores import Source, Target, is_dask, memory_map_of, root_of
 
-MAPS = "/proc/self/maps"  # where Linux lists the file behind each range of addresses
+# Where Linux lists the file behind each range of addresses.
+MAPS = "/proc/self/maps" if sys.platform == "linux" else ""
 OVERLAP_EFFORT = 10_000  # candidates that NumPy tries, before it takes an overlap for certain
 MOVES_SAMPLES = (
     "source is computed from other samples of target, which would be overwritten before they are "
