@@ -74,9 +74,10 @@ def bode(
         (line,) = axes[0].semilogx(x, decibels, label=name)
         for phase in axes[1:]:
             phase.semilogx(x, degrees, color=line.get_color())
-    for k, dt in enumerate(sorted({system.dt for system in ratios if system.dt})):
+    nyquists = {math.pi / system.dt / scale for system in ratios if system.dt}
+    # A mark far beyond the frequencies that were asked for would squeeze the curves aside.
+    for k, nyquist in enumerate(sorted(n for n in nyquists if w is None or n <= 2 * np.max(w))):
         for panel in axes:
-            nyquist = math.pi / dt / scale
             panel.axvline(nyquist, color="0.3", linestyle=":", label=None if k else "Nyquist")
     for panel, label in zip(axes, ["Magnitude (dB)", "Phase (degrees)"], strict=False):
         panel.set_ylabel(label)

@@ -15,7 +15,7 @@ def file_identity(path: Any) -> Hashable:
         return status.st_dev, status.st_ino
     # Some drives number no files. Two that merely look alike are then taken for one, which is safe.
     if os.path.isdir(path):
-        return os.path.realpath(path)
+        return str(os.path.realpath(path))
     return status.st_dev, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
