@@ -212,8 +212,9 @@ py::array as_sections(py::handle value) {
 void check_length(const char* name, Index length, Index padlen) {
     if (length > padlen) return;
     fail(PyExc_ValueError,
-         "{} has {} samples, but its length must be greater than padlen, which is {}", name, length,
-         padlen);
+         "{} has {} samples along the chosen axis, but its length must be greater than padlen, "
+         "which is {}",
+         name, length, padlen);
 }
 
 void refuse_integrator() {

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
 from strategies import DOMAINS
+from tustin._systems.entries import DEFINITIONS
 
 W = np.geomspace(0.1, 100, 30)
 S = 1j * W
@@ -35,6 +36,10 @@ ENTRIES = [
     (tustin.moving_average, (4, 0.01), signal.freqz(np.ones(4) / 4, 1, W * 0.01)[1]),
     (tustin.moving_average, (50, 0.01), signal.freqz(np.ones(50) / 50, 1, W * 0.01)[1]),
 ]
+
+
+def test_every_entry_has_a_response_above():
+    assert {model.__name__ for model, *_ in ENTRIES} >= set(DEFINITIONS)
 
 
 @pytest.mark.parametrize(("model", "arguments", "want"), ENTRIES)

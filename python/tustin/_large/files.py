@@ -141,7 +141,9 @@ def _check_shapes(source: Source, target: Target, axis: int, every: int) -> None
     wanted = (*source.shape[:axis], -(-source.shape[axis] // every), *source.shape[axis + 1 :])
     if target.shape != wanted:
         reason = f"source has shape {source.shape}"
-        reason += f", so every={every} needs {wanted}" if every > 1 else ""
+        reason += (
+            f", so every={every} needs {wanted} if time is on axis={axis}" if every > 1 else ""
+        )
         raise ValueError(f"target has shape {target.shape}, but {reason}")
 
 

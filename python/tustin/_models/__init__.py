@@ -7,6 +7,7 @@ compiler.py takes what the user gave. The steps, in order:
    balance.py, prototypes.py and sections.py, which all compute with monomials.py.
 3. program.py holds the result, which the core runs and export writes as C.
 
-direct_forms.py is step 2 for "df1" and "df2t", and opaque.py serves functions that return
-coefficients. stored.py and states.py read what earlier releases stored.
+direct_forms.py is step 2 for "df1" and "df2t", and functions.py serves functions that return
+coefficients. prewarp.py says where a model is prewarped. stored.py and states.py read what earlier
+releases stored.
 """

@@ -243,5 +243,7 @@ def _options(dt: float, prewarp: bool, form: str) -> Options:
     if not (isinstance(form, str) and form in ("svf", "df2t", "df1")):
         raise ValueError(f"form={form!r} is not one of 'svf', 'df2t', 'df1'")
     if not isinstance(prewarp, bool | np.bool_):
-        raise TypeError(f"prewarp must be True or False, not {prewarp!r}: the warp follows wn")
+        raise TypeError(
+            f"prewarp must be True or False, not {prewarp!r}: True follows the model's frequency"
+        )
     return Options(sample_time(dt), bool(prewarp), form)
