@@ -5,3 +5,5 @@ set(CMAKE_SYSTEM_PROCESSOR arm64)
 set(CMAKE_CXX_COMPILER zig-c++)
 set(CMAKE_AR zig-ar CACHE FILEPATH "")
 set(CMAKE_RANLIB zig-ranlib CACHE FILEPATH "")
+# Zig does not know -bundle, and would link a program.
+set(CMAKE_MODULE_LINKER_FLAGS_INIT -shared)
