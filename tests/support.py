@@ -69,6 +69,18 @@ def assert_same_bits(actual, expected):
     np.testing.assert_array_equal(actual, expected, strict=True)
 
 
+def unfused_lfilter(b, a, x):
+    """Transposed direct form II with every operation rounded, as SciPy has it on x86-64 alone."""
+    size = max(len(a), len(b))
+    b, a = ([float(c / a[0]) for c in p] + [0.0] * (size - len(p)) for p in (b, a))
+    z, y = [0.0] * size, []
+    for sample in x.tolist():
+        y.append(z[0] + b[0] * sample)
+        for k in range(1, size):
+            z[k - 1] = z[k] + b[k] * sample - a[k] * y[-1]
+    return np.array(y)
+
+
 def assert_as_scipy_rounds(actual, expected, zi_type=None):
     """Bit for bit on x86-64. Elsewhere SciPy's own compiler may fuse its operations.
 

@@ -14,15 +14,10 @@ constexpr double margin = 1e-6;
 // A variable whose response differs from those of the others by less than this share stays 0.
 constexpr double rank_tolerance = 1e-14;
 
-struct Point {
-    Complex z;
-    double weight;
-};
-
 // As many points on the upper half of the circle as there are poles, at equal steps in the phase of
 // the all-pass filter with those poles. They crowd round each resonance as closely as it is sharp,
-// and more of them go to a repeated pole. Each stands for the arc of its own step.
-std::vector<Point> points_for(coefficients::Roots poles) {
+// and more of them go to a repeated pole.
+std::vector<Complex> points_for(coefficients::Roots poles) {
     for (Complex& pole : poles) {
         const double radius = std::abs(pole);
         if (radius > 1) pole /= radius * radius;
@@ -47,14 +42,11 @@ std::vector<Point> points_for(coefficients::Roots poles) {
         }
         return angle;
     };
-    std::vector<Point> points;
+    std::vector<Complex> points;
     double angle = 0;
     for (std::size_t k = 0; k < poles.size(); ++k) {
         angle = angle_at(static_cast<double>(k) + 0.5, angle);
-        const Complex z = std::polar(1.0, angle);
-        double group_delay = 0;
-        for (const Complex pole : poles) group_delay += (1 - std::norm(pole)) / std::norm(z - pole);
-        points.push_back({(1 + margin) * z, 1 / std::sqrt(group_delay)});
+        points.push_back(std::polar(1 + margin, angle));
     }
     return points;
 }
@@ -65,12 +57,12 @@ Complex quadratic_at(const double* c, Complex point) {
     return ((z * c[0] + c[1]) * z + c[2]).rounded();
 }
 
-// For each variable, the real and imaginary parts of its weighted Y / z at the points. The last
+// For each variable, the real and imaginary parts of its Y / z at the points. The last
 // section comes first, so that where a mode is cancelled, the fit leaves out its own variable.
-std::vector<Vector> responses_of(const Sections& sections, const std::vector<Point>& points) {
+std::vector<Vector> responses_of(const Sections& sections, const std::vector<Complex>& points) {
     std::vector<Vector> responses(2 * sections.size());
-    for (const auto& [z, weight] : points) {
-        Complex later = weight;
+    for (const Complex z : points) {
+        Complex later = 1;
         auto response = responses.begin();
         for (auto row = sections.rbegin(); row != sections.rend(); ++row) {
             later /= quadratic_at(row->data() + 3, z);
@@ -90,9 +82,22 @@ std::size_t variable_of(std::size_t k, std::size_t count) { return count - 2 - k
 }  // namespace
 
 EquivalentState::EquivalentState(const Sections& from, const Sections& to) {
-    const std::vector<Point> points = points_for(poles_of(to));
+    const std::vector<Complex> points = points_for(poles_of(to));
     responses_ = responses_of(from, points);
-    solver_.emplace(responses_of(to, points), rank_tolerance);
+    std::vector<Vector> columns = responses_of(to, points);
+    // Every point counts alike. Beside an integrator Y is so large that its rounding errors would
+    // otherwise swamp the other modes.
+    for (std::size_t m = 0; m < 2 * points.size(); m += 2) {
+        double size = 0;
+        for (const Vector& y : columns) size = std::max(size, std::hypot(y[m], y[m + 1]));
+        for (std::vector<Vector>* responses : {&responses_, &columns}) {
+            for (Vector& y : *responses) {
+                y[m] /= size;
+                y[m + 1] /= size;
+            }
+        }
+    }
+    solver_.emplace(std::move(columns), rank_tolerance);
 }
 
 void EquivalentState::convert(const double* from, double* to) const {

@@ -16,6 +16,7 @@ from support import (
     noise,
     run,
     state_for,
+    unfused_lfilter,
 )
 
 HARD = {
@@ -92,7 +93,7 @@ def test_a_large_offset_costs_a_high_pass_no_digits():
 )
 def test_unstable_and_ill_conditioned_filters_run_as_in_scipy(system):
     x = noise(100_000)
-    assert_same_bits(tustin.lfilter(*system, x), signal.lfilter(*system, x))
+    assert_same_bits(tustin.lfilter(*system, x), unfused_lfilter(*system, x))
 
 
 @st.composite

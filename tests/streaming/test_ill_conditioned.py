@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tustin
 from scipy import signal
-from support import assert_close
+from support import assert_close, unfused_lfilter
 from tustin import Filter
 
 BA = signal.butter(2, 0.2)
@@ -31,11 +31,7 @@ def test_lfilter_is_silent_and_filtfilt_keeps_its_numbers():
     a = [1.0, -7.935586954574018, 27.55118141633801, -54.659719215421624, 67.77641887920441]
     a += [-53.78656827249016, 26.67798849749539, -7.561331433239545, 0.937617082687527]
     x = np.ones(2000)
-    z, by_hand = np.zeros(9), []
-    for sample in x:  # SciPy's recurrence, without the fused multiply-adds that it has on Arm
-        by_hand.append(z[0] + b[0] * sample)
-        z[:8] = z[1:] + b[1:] * sample - by_hand[-1] * np.array(a[1:])
-    assert_close(tustin.lfilter(b, a, x), by_hand)
+    assert_close(tustin.lfilter(b, a, x), unfused_lfilter(b, a, x))
     with pytest.warns(RuntimeWarning, match="sos"):
         y = tustin.filtfilt(b, a, x)
     assert y[1000] == pytest.approx(641, abs=1)  # for 1, as in release 0.1.0

@@ -362,6 +362,11 @@ def test_a_long_comb_keeps_its_echoes_through_a_slight_retune(loop):
     assert_close(f(x[length:]), signal.lfilter([1], old, x)[length:], 2e-3)
 
 
+def test_integrators_do_not_swamp_a_fast_mode_when_sections_change_places():
+    sos = np.array([biquad(lowpass1(hz(10)))] + [biquad(1 + hz(20) / s)] * 3)
+    assert change_by_retuning(sos, sos[::-1], 1 + noise(1500)) < 1e-12
+
+
 def change_by_retuning(old, new, x):
     """Relative to the peak of the output that SciPy gives without the retune."""
     expected = signal.lfilter(*old, x) if isinstance(old, tuple) else signal.sosfilt(old, x)
