@@ -8,16 +8,37 @@ namespace {
 using coefficients::Complex;
 using Vector = std::vector<double>;
 
-// Y is taken this far outside the unit circle, so that it is finite for undamped poles.
-constexpr double margin = 1e-6;
+// A pole this close to the unit circle is undamped. Rounding moves a double one almost as far.
+constexpr double undamped = 1e-7;
+
+// The bounds on how far outside the unit circle Y is taken, so that it is finite for those poles.
+constexpr double least_margin = 1e-6, widest_margin = 1e-2;
 
 // A variable whose response differs from those of the others by less than this share stays 0.
 constexpr double rank_tolerance = 1e-14;
 
+struct Point {
+    Complex z;
+    double weight;
+};
+
+// Further out, slow poles would blur into each other. Closer in, Y would show the rounding error
+// that is left of an integrator which zeros cancel.
+double margin_for(const coefficients::Roots& poles) {
+    double margin = widest_margin;
+    for (const Complex pole : poles) {
+        const double damping = std::abs(1 - std::abs(pole)), frequency = std::abs(1.0 - pole);
+        if (frequency <= undamped) continue;  // an integrator has no time scale
+        margin = std::min(margin, damping > undamped ? damping : widest_margin * frequency);
+    }
+    return std::max(margin, least_margin);
+}
+
 // As many points on the upper half of the circle as there are poles, at equal steps in the phase of
 // the all-pass filter with those poles. They crowd round each resonance as closely as it is sharp,
-// and more of them go to a repeated pole.
-std::vector<Complex> points_for(coefficients::Roots poles) {
+// and more of them go to a repeated pole. Each stands for the arc of its own step.
+std::vector<Point> points_for(coefficients::Roots poles) {
+    const double margin = margin_for(poles);
     for (Complex& pole : poles) {
         const double radius = std::abs(pole);
         if (radius > 1) pole /= radius * radius;
@@ -42,11 +63,14 @@ std::vector<Complex> points_for(coefficients::Roots poles) {
         }
         return angle;
     };
-    std::vector<Complex> points;
+    std::vector<Point> points;
     double angle = 0;
     for (std::size_t k = 0; k < poles.size(); ++k) {
         angle = angle_at(static_cast<double>(k) + 0.5, angle);
-        points.push_back(std::polar(1 + margin, angle));
+        const Complex z = std::polar(1.0, angle);
+        double group_delay = 0;
+        for (const Complex pole : poles) group_delay += (1 - std::norm(pole)) / std::norm(z - pole);
+        points.push_back({(1 + margin) * z, 1 / std::sqrt(group_delay)});
     }
     return points;
 }
@@ -57,12 +81,12 @@ Complex quadratic_at(const double* c, Complex point) {
     return ((z * c[0] + c[1]) * z + c[2]).rounded();
 }
 
-// For each variable, the real and imaginary parts of its Y / z at the points. The last
+// For each variable, the real and imaginary parts of its weighted Y / z at the points. The last
 // section comes first, so that where a mode is cancelled, the fit leaves out its own variable.
-std::vector<Vector> responses_of(const Sections& sections, const std::vector<Complex>& points) {
+std::vector<Vector> responses_of(const Sections& sections, const std::vector<Point>& points) {
     std::vector<Vector> responses(2 * sections.size());
-    for (const Complex z : points) {
-        Complex later = 1;
+    for (const auto& [z, weight] : points) {
+        Complex later = weight;
         auto response = responses.begin();
         for (auto row = sections.rbegin(); row != sections.rend(); ++row) {
             later /= quadratic_at(row->data() + 3, z);
@@ -82,22 +106,9 @@ std::size_t variable_of(std::size_t k, std::size_t count) { return count - 2 - k
 }  // namespace
 
 EquivalentState::EquivalentState(const Sections& from, const Sections& to) {
-    const std::vector<Complex> points = points_for(poles_of(to));
+    const std::vector<Point> points = points_for(poles_of(to));
     responses_ = responses_of(from, points);
-    std::vector<Vector> columns = responses_of(to, points);
-    // Every point counts alike. Beside an integrator Y is so large that its rounding errors would
-    // otherwise swamp the other modes.
-    for (std::size_t m = 0; m < 2 * points.size(); m += 2) {
-        double size = 0;
-        for (const Vector& y : columns) size = std::max(size, std::hypot(y[m], y[m + 1]));
-        for (std::vector<Vector>* responses : {&responses_, &columns}) {
-            for (Vector& y : *responses) {
-                y[m] /= size;
-                y[m + 1] /= size;
-            }
-        }
-    }
-    solver_.emplace(std::move(columns), rank_tolerance);
+    solver_.emplace(responses_of(to, points), rank_tolerance);
 }
 
 void EquivalentState::convert(const double* from, double* to) const {
