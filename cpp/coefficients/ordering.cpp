@@ -61,7 +61,9 @@ std::vector<double> frequency_grid(const Roots& poles) {
         if (pole.imag() != 0) angles.push_back(std::abs(std::arg(pole)));
         slowest = std::min(slowest, std::max(std::abs(1.0 - pole), margin));
     }
-    for (double angle = std::numbers::pi; angle > slowest / 2; angle /= 2) angles.push_back(angle);
+    for (int octave = 0; std::ldexp(std::numbers::pi, -octave) > slowest / 2; ++octave) {
+        angles.push_back(std::ldexp(std::numbers::pi, -octave));
+    }
     return angles;
 }
 
@@ -198,8 +200,9 @@ std::vector<SosRow> without_delay(const std::vector<SosRow>& sections) {
     const auto only_delays = [](const SosRow& row) {
         return row == SosRow{0, 0, 1, 1, 0, 0} || row == SosRow{0, 1, 0, 1, 0, 0};
     };
-    return {sections.begin(),
-            std::find_if_not(sections.rbegin(), sections.rend(), only_delays).base()};
+    auto end = sections.end();
+    while (end != sections.begin() && only_delays(end[-1])) --end;
+    return {sections.begin(), end};
 }
 
 Order given_order(size_t count) {

@@ -108,7 +108,7 @@ std::size_t variable_of(std::size_t k, std::size_t count) { return count - 2 - k
 EquivalentState::EquivalentState(const Sections& from, const Sections& to) {
     const std::vector<Point> points = points_for(poles_of(to));
     responses_ = responses_of(from, points);
-    solver_.emplace(responses_of(to, points), rank_tolerance);
+    solver_ = LeastSquares(responses_of(to, points), rank_tolerance);
 }
 
 void EquivalentState::convert(const double* from, double* to) const {
@@ -117,7 +117,7 @@ void EquivalentState::convert(const double* from, double* to) const {
         const double variable = from[variable_of(k, responses_.size())];
         for (std::size_t m = 0; m < y.size(); ++m) y[m] += variable * responses_[k][m];
     }
-    const Vector solution = solver_->solve(std::move(y));
+    const Vector solution = solver_.solve(std::move(y));
     for (std::size_t k = 0; k < solution.size(); ++k)
         to[variable_of(k, solution.size())] = solution[k];
 }

@@ -1,8 +1,6 @@
 // The state of one cascade of sections that equals a given state of another.
 #pragma once
 
-#include <optional>
-
 #include "filters/least_squares.hpp"
 #include "filters/matching.hpp"
 
@@ -25,7 +23,7 @@ class EquivalentState {
 
   private:
     std::vector<std::vector<double>> responses_;  // Y for each old variable
-    std::optional<LeastSquares> solver_;
+    LeastSquares solver_;
 };
 
 }  // namespace tustin::filters

@@ -14,6 +14,8 @@ class LeastSquares {
   public:
     using Vector = std::vector<double>;
 
+    LeastSquares() = default;
+
     // A column that the earlier ones explain, but for `tolerance` times its norm, gets an x of 0.
     LeastSquares(std::vector<Vector> columns, double tolerance) {
         for (Vector& column : columns) {

@@ -190,6 +190,7 @@ std::span<const View> Program::evaluate(std::span<const View> parameters, const 
     }
     if (fails) {
         std::vector<Check> open;
+        open.reserve(open_checks_.size());
         for (const Check* check : open_checks_) open.push_back(*check);
         enforce(open, views_, piece, start);
     }

@@ -1,6 +1,7 @@
 #include "filters/response_fit.hpp"
 
 #include <complex>
+#include <optional>
 
 #include "coefficients/double_double.hpp"
 
@@ -203,7 +204,7 @@ ResponseFit::ResponseFit(const Linear<double>& old, const ForcedResponse& old_fo
         forced_difference_.push_back(old_forced.output_at(t, next_forced.integrators) -
                                      next_forced.output_at(t, next_forced.integrators));
     }
-    solver_.emplace(std::move(columns), rank_tolerance);
+    solver_ = LeastSquares(std::move(columns), rank_tolerance);
 }
 
 void ResponseFit::add_deviation(const double* old_deviation, double level, double* z) const {
@@ -214,7 +215,7 @@ void ResponseFit::add_deviation(const double* old_deviation, double level, doubl
         targets[k] = weights_[k] * std::inner_product(row.begin(), row.end(), old_deviation,
                                                       level * forced_difference_[k]);
     }
-    for (const double deviation : solver_->solve(targets)) *z++ += deviation;
+    for (const double deviation : solver_.solve(targets)) *z++ += deviation;
 }
 
 }  // namespace tustin::filters

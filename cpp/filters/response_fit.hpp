@@ -2,8 +2,6 @@
 // state on an input other than 0, and between sections and a ratio of polynomials.
 #pragma once
 
-#include <optional>
-
 #include "filters/least_squares.hpp"
 #include "filters/linear.hpp"
 
@@ -50,7 +48,7 @@ class ResponseFit {
     std::vector<std::vector<double>> old_responses_;  // C A^t
     std::vector<double> weights_;                     // w(t)
     std::vector<double> forced_difference_;           // f(t) - f'(t)
-    std::optional<LeastSquares> solver_;
+    LeastSquares solver_;
 };
 
 }  // namespace tustin::filters

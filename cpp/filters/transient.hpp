@@ -1,6 +1,8 @@
 // Carrying a transient over from a stage to one of its kind with other coefficients.
 #pragma once
 
+#include <optional>
+
 #include "filters/equivalent_state.hpp"
 #include "filters/linear.hpp"
 

@@ -158,7 +158,7 @@ class TiledUpfirdn {
         }
         T* y = signals.y = outputs.reserve(std::ssize(call_.taps) * rows * y_pitch_);
         real_.apply(tile.first, count, signals);
-        if (imaginary_) add_imaginary_taps(tile, count, signals);
+        if (imaginary_) add_imaginary_taps(*imaginary_, tile, count, signals);
         for (Index part = 0; part < std::ssize(call_.y); ++part) {
             scatter(tile, part, y + part * tile.channels * y_pitch_);
         }
@@ -166,10 +166,11 @@ class TiledUpfirdn {
 
     // (h + i g)(u + i v) = (h u - g v) + i (h v + g u). The rows of g u and g v follow those of
     // h u and h v, so without v they are the imaginary part as they stand.
-    void add_imaginary_taps(const Tile& tile, Index count, SignalRows<T> signals) const {
+    void add_imaginary_taps(const PolyphaseFilter<T>& g, const Tile& tile, Index count,
+                            SignalRows<T> signals) const {
         T* y = signals.y;
         signals.y += signals.count * y_pitch_;
-        imaginary_->apply(tile.first, count, signals);
+        g.apply(tile.first, count, signals);
         const Index part = tile.channels * y_pitch_;
         for (Index row = 0; row < part && call_.x.size() == 2; row += y_pitch_) {
             for (Index k = row; k < row + tile.count; ++k) {

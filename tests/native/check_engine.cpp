@@ -95,14 +95,15 @@ bool fixed_holds(const Case& filter, const Layout& layout, bool exact) {
     });
 }
 
-// With wn dt = 2, Tustin's method makes (1 + 1/z) / 2 of the first entry, wn / (s + wn).
+// With wn dt = 2, Tustin's method makes (1 + 1/z) / 2 of wn / (s + wn).
 bool varying_holds(Form form, const Layout& layout) {
     const Case filter{"varying low pass", Structure::polynomial, 1, {0.5, 0.5, 1, 0}, 8};
     const Coefficients<double> c{filter.rows.data(), &filter.rows[2], 1};
     std::vector<double> wn(layout.length, 2);
     return holds(filter, c, layout, [&](Signals signals, Threads& threads) {
         signals.inputs.push_back({reinterpret_cast<char*>(wn.data()), dtype_of<double>, 8, {}});
-        run_varying({0, form}, {.order = 1, .dt = 1}, signals, threads);
+        const double fields[] = {0, 1, 0, 1, 1, 1};  // wn, the gain, the numerator, the denominator
+        run_varying(form, {.b = fields, .order = 1, .moving = 1, .dt = 1}, signals, threads);
     });
 }
 
