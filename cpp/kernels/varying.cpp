@@ -47,7 +47,8 @@ class SectionKernel {
     // `den` is room for a denominator whose ends the compiler knows.
     [[nodiscard]] TUSTIN_INLINE Analog<Lane> section(const Lane* p, Lane* den) const {
         if constexpr (!normalised) return {order(), p[0], p[1], p + 2, p + 3 + order()};
-        den[0] = den[Order] = Lane(1);
+        den[0] = Lane(1);
+        den[Order] = Lane(1);
         TUSTIN_UNROLL
         for (int k = 1; k < Order; ++k) den[k] = p[3 + Order + k];
         return {Order, p[0], p[1], p + 2, den};
