@@ -311,5 +311,5 @@ def test_the_default_filters_need_no_scipy(monkeypatch):
     code += "; tustin.decimate(x, 2); tustin.decimate(x, 2, ftype='fir')"
     subprocess.run([sys.executable, "-c", f"{code}; assert 'scipy' not in sys.modules"], check=True)
     monkeypatch.setitem(sys.modules, "scipy.signal", None)
-    with pytest.raises(ImportError, match="'windows' extra"):
+    with pytest.raises(ImportError, match="'scipy' extra"):
         tustin.resample_poly(X, 2, 3, window="hann")

@@ -48,7 +48,7 @@ def _with_numpy(count: int, factor: int, window: Any) -> Array:
 
 
 def _scipy_window(window: Any, count: int) -> Array:
-    signal = require("scipy.signal", "windows")
+    signal = require("scipy.signal", "scipy")
     try:
         return np.array(signal.get_window(window, count, fftbins=False), float)
     except (ValueError, TypeError) as error:
