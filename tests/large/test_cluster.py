@@ -105,6 +105,7 @@ def slowly(chunk):
     return chunk
 
 
+@pytest.mark.skipif(dask.__version__ < "2025", reason="its barrier does not say that it uses disk")
 def test_workers_hold_a_few_chunks_of_a_p2p_rechunk(client, cluster):
     client.register_plugin(Peak(4 * 1000 * X.itemsize))
     result = both_ways(exchanged(1000).map_blocks(slowly, dtype=float)).max(axis=1).compute()

@@ -255,7 +255,7 @@ def test_a_reader_is_traced_to_the_target_whatever_opened_it(library, reader, tm
             group = stack.enter_context(module.Dataset(path, "r+"))
             opened = stack.enter_context(xarray.open_dataset(path, engine="netcdf4", cache=False))
         if reader == "path" and library == "zarr":
-            source = da.from_zarr(str(path / "x"))
+            source = da.from_array(module.open_array(path / ".." / "x" / "x"), 30_000)
         elif reader in ("path", "inline"):
             source = da.from_array(group["x"], 30_000, lock=True, inline_array=reader == "inline")
         else:
