@@ -7,7 +7,8 @@ import sys
 import pytest
 from tustin import _core
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="control groups are Linux's")
+HAS_AFFINITY = hasattr(os, "sched_getaffinity")
+CORES = len(os.sched_getaffinity(0)) if HAS_AFFINITY else os.cpu_count()
 
 OTHER = "22 1 8:1 / / rw,relatime shared:1 - ext4 /dev/sda1 rw\n"
 V2 = "30 22 0:26 {} /sys/fs/cgroup rw shared:4 master:2 - cgroup2 cgroup2 rw,nsdelegate\n"
@@ -26,11 +27,13 @@ def limit(tmp_path, monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
 
     def under(groups, mounts, files):
+        if os.name == "nt" and any(":" in name for name in files):
+            pytest.skip("no file name has a colon on Windows")
         files = {f"sys/fs/cgroup/{name}": f"{text}\n" for name, text in files.items()}
         files |= {"proc/self/cgroup": groups, "proc/self/mountinfo": OTHER + mounts}
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(text)
+            (tmp_path / name).write_text(text, newline="\n")
         return _core.thread_limit(str(tmp_path))
 
     return under
@@ -88,17 +91,20 @@ def test_the_tightest_quota_binds_and_is_named(limit, tmp_path, groups, mounts, 
     ],
 )
 def test_without_a_quota_of_its_own_the_affinity_mask_binds(limit, groups, mounts, files):
-    assert limit(groups, mounts, files) == (len(os.sched_getaffinity(0)), "the affinity mask")
+    count, origin = limit(groups, mounts, files)
+    assert count == CORES
+    assert origin == "the affinity mask" if HAS_AFFINITY else "quota" not in origin
 
 
 def test_a_quota_is_rounded_up_and_omp_num_threads_can_only_lower_it(limit, monkeypatch):
     files = "0::/\n", V2.format("/"), {"cpu.max": "110000 100000"}
     monkeypatch.setenv("OMP_NUM_THREADS", "64")
-    assert limit(*files)[0] == min(2, len(os.sched_getaffinity(0)))
+    assert limit(*files)[0] == min(2, CORES)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert limit(*files) == (1, "OMP_NUM_THREADS")
 
 
+@pytest.mark.skipif(not HAS_AFFINITY, reason="Python cannot set the affinity mask here")
 def test_show_config_says_where_the_number_came_from():
     code = "import os, tustin; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
     code += "; os.environ.pop('OMP_NUM_THREADS', 0); tustin.show_config()"
