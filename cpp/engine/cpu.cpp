@@ -13,6 +13,13 @@
 #include <sched.h>
 #endif
 
+#ifdef _WIN32
+#ifndef NOMINMAX
+#define NOMINMAX
+#endif
+#include <windows.h>
+#endif
+
 namespace tustin {
 
 // clang-format off
@@ -40,14 +47,26 @@ bool can_run(unsigned features, unsigned registers) {
 }
 #endif
 
+// Empty if it is not set. On Windows our own copy of the C library would miss what Python sets.
+std::string environment_variable(const char* name) {
+#ifdef _WIN32
+    char value[256];
+    const DWORD length = GetEnvironmentVariableA(name, value, sizeof value);
+    return {value, length < sizeof value ? length : 0};
+#else
+    const char* value = std::getenv(name);
+    return value == nullptr ? "" : value;
+#endif
+}
+
 const Kernels& choose() {
-    const char* wanted = std::getenv("TUSTIN_ISA");
+    const std::string wanted = environment_variable("TUSTIN_ISA");
     std::string names;
     for (const Kernels* set : available_kernels()) {
-        if (wanted == nullptr || *wanted == '\0' || std::string(wanted) == set->name) return *set;
+        if (wanted.empty() || wanted == set->name) return *set;
         names += std::string(names.empty() ? "" : ", ") + set->name;
     }
-    throw std::invalid_argument(std::string("TUSTIN_ISA=") + wanted +
+    throw std::invalid_argument("TUSTIN_ISA=" + wanted +
                                 " is not available on this processor; choose from " + names);
 }
 
@@ -88,8 +107,7 @@ ThreadLimit thread_limit(const ThreadLimit& quota) {
         limit = {std::max<long>(1, std::thread::hardware_concurrency()), "the number of cores"};
     }
     if (quota.threads > 0 && quota.threads <= limit.threads) limit = quota;
-    const char* setting = std::getenv("OMP_NUM_THREADS");
-    const long wanted = setting == nullptr ? 0 : std::strtol(setting, nullptr, 10);
+    const long wanted = std::strtol(environment_variable("OMP_NUM_THREADS").c_str(), nullptr, 10);
     if (wanted > 0 && wanted <= limit.threads) limit = {wanted, "OMP_NUM_THREADS"};
     return limit;
 }
