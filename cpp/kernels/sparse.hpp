@@ -1,6 +1,6 @@
 // A ratio of long polynomials with few nonzero coefficients: a comb or an echo.
 //
-// In transposed direct form II, z[j] is what the past adds to the output j samples ahead. Kept in
+// In transposed direct form II, z[j] is what the past adds to the output j samples ahead. Held in
 // a ring, those sums need not move. Sample t takes its own sum and adds to one sum for each term:
 //
 //   y[t]      = b[0] x[t] + s[t]
