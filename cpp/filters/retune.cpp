@@ -207,6 +207,7 @@ bool can_share_variables(const Stage<double>& old, const Stage<double>& next) {
            (old.size <= 1 || is_slight_change(*before, *after));
 }
 
+// The frequency response at `angle` radians per sample.
 std::complex<double> response_at(const Linear<double>& filter, double angle) {
     const std::complex<double> z = std::polar(1.0, angle);
     std::complex<double> response = 1;

@@ -30,12 +30,12 @@ class Quantiser:
 
         self._markers = {*integers("_FillValue"), *integers("missing_value")}
         limits, valid = np.iinfo(self._dtype), integers("valid_range")
-        if len(valid) != 2:
-            valid = [
-                (*integers("valid_min"), limits.min)[0],
-                (*integers("valid_max"), limits.max)[0],
-            ]
-        self._low, self._high = self._unreserved(valid[0], 1), self._unreserved(valid[1], -1)
+        if len(valid) == 2:
+            low, high = valid
+        else:
+            low = next(iter(integers("valid_min")), limits.min)
+            high = next(iter(integers("valid_max")), limits.max)
+        self._low, self._high = self._unreserved(low, 1), self._unreserved(high, -1)
 
     def __call__(self, values: Array) -> Array:
         """Halves go to the even neighbour."""
@@ -43,11 +43,12 @@ class Quantiser:
         for marker in self._markers:
             if (reserved := integers == marker).any():
                 below, above = self._unreserved(marker, -1), self._unreserved(marker, 1)
-                is_lower = values[reserved] < (below + above) / 2
-                integers[reserved] = np.where(is_lower, *np.array([below, above], self._dtype))
+                integers[reserved] = above
+                integers[reserved & (values < (below + above) / 2)] = below
         return integers
 
     def _unreserved(self, integer: int, direction: int) -> int:
+        """The first integer from there on, in that direction, that marks no missing data."""
         while integer in self._markers:
             integer += direction
         return integer

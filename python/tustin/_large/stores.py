@@ -198,7 +198,7 @@ def library_of(store: Any) -> str:
 
 
 def _netcdf_attributes(variable: Any) -> dict[str, Any]:
-    """Those that its switches for scaling and masking leave in force, or their defaults."""
+    """The attributes that netCDF4 applies when it reads, with its default fill value."""
     attributes = vars(variable)
     names = ["scale_factor", "add_offset", "_Unsigned"] if variable.scale else []
     if variable.mask:

@@ -207,8 +207,8 @@ class Expander:
         section, wn = factor.section, prewarp.wn_of(factor.entry)
         is_warped = wn is not None and self.warping.by_section
         if is_warped:
-            # The factor is at least 1 anyway. This makes it an atom, or it would absorb `wn`, whose
-            # powers must still cancel those of the model's other factors.
+            # tan(x) / x is at least 1, so the maximum changes no value. It keeps the algebra from
+            # cancelling x against `wn`, which must still cancel against the model's other factors.
             stretch = np.maximum(prewarp.factor(self.monomial.tape, wn), 1.0)
             section = section._replace(w=section.w * stretch)
         return [self._rational(*section.polynomials())._replace(is_warped=is_warped)]

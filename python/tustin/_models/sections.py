@@ -42,7 +42,7 @@ class Assembler:
         self.tape, self.warping, self.drops_order = tape, warping, drops_order
         self.monomial = Analysis(tape)
         self.alarm: Any = 0.0  # not 0 while a derivative has no filter
-        self.floored: Any = 0.0  # not 0 while one of those limits changes what some state means
+        self.floored: Any = 0.0  # not 0 while a floor or a zero time constant rescales a state
         self.has_warped = warping.whole is not None or warping.has_entries
 
     def gain(self, value: Any) -> Stage:
